@@ -9,6 +9,7 @@ namespace hnbgw::config {
 [[nodiscard]] Table bind_settings(Settings& settings);
 
 [[nodiscard]] Table bind_access(AccessSettings& access);
+[[nodiscard]] Table bind_sctp(sctp::Settings& sctp);
 [[nodiscard]] Table bind_userplane(UserPlaneSettings& userplane);
 /// Adds [ss7], [[msc]], [[sgsn]] and [pool].
 void add_core_sections(Table& file, Settings& settings);

@@ -1,9 +1,16 @@
 #pragma once
 
+#include <cmath>
+
 #include "cplane/management/commands/request.hpp"
 
 /// The commands of the control socket. Each checks its arguments, and returns the job that answers.
 namespace hnbgw::management {
+
+/// To one decimal place.
+[[nodiscard]] inline double rounded_ratio(double part, double whole) {
+    return whole == 0 ? 0 : std::round(part / whole * 10) / 10;
+}
 
 Job report_status(Managed& managed, const Request& request);
 Job report_core(Managed& managed, const Request& request);

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "shared/ids.hpp"
+
+namespace hnbgw {
+
+struct NriRange {
+    std::uint16_t first = 0;
+    std::uint16_t last = 0;
+
+    friend bool operator==(const NriRange&, const NriRange&) = default;
+};
+
+/// One [[msc]] or [[sgsn]].
+struct CoreNodeSettings {
+    PointCode point_code;
+    std::string name;  ///< If not msc0, msc1, ... or sgsn0, ...
+    std::vector<NriRange> nri;
+    bool allow_attach = true;  ///< False drains the node: it keeps only the UEs that its NRIs name
+    bool allow_emergency = false;
+
+    friend bool operator==(const CoreNodeSettings&, const CoreNodeSettings&) = default;
+};
+
+/// [pool.cs] or [pool.ps], with the domain's nodes.
+struct PoolSettings {
+    std::uint8_t nri_bits = 10;
+    std::vector<NriRange> null_nri;
+    std::vector<CoreNodeSettings> nodes;
+
+    friend bool operator==(const PoolSettings&, const PoolSettings&) = default;
+};
+
+}  // namespace hnbgw
