@@ -14,6 +14,8 @@ Table bind_sctp(sctp::Settings& sctp) {
     table.key("heartbeat", sctp.heartbeat, duration(), "Between SCTP heartbeats on an idle path");
     table.key("max_retransmissions", sctp.max_retransmissions, integer<std::uint16_t>(1, 100),
               "Of data or heartbeats in a row, before a silent peer counts as lost");
+    table.key("dscp", sctp.dscp, integer<std::uint8_t>(0, 63),
+              "The Diffserv code point of all signalling packets, such as 40 for CS5");
     table.finish = [&sctp](const Value& value) {
         if (sctp.stack == sctp::Stack::kernel && sctp.udp_port) {
             value.near("udp_port")

@@ -130,6 +130,7 @@ struct Settings {
     std::uint16_t remote_udp_port = standard_udp_port;
     Duration heartbeat = 10s;
     std::uint16_t max_retransmissions = 8;
+    std::uint8_t dscp = 0;  ///< Of every packet, TS 25.412 5.2.3
 
     friend bool operator==(const Settings&, const Settings&) = default;
 };

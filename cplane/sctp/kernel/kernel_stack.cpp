@@ -29,7 +29,9 @@ bool set_option(const FileDescriptor& socket, int name, const Value& value, int 
 /// Accepted sockets inherit all of this from their listener.
 bool tune(const FileDescriptor& socket, const Settings& settings) {
     sctp_paddrparams paths{};
-    paths.spp_flags = SPP_HB_ENABLE;
+    // Unlike IP_TOS, this holds for both families and passes to accepted associations.
+    paths.spp_flags = SPP_HB_ENABLE | (settings.dscp != 0 ? SPP_DSCP : 0);
+    paths.spp_dscp = settings.dscp << 2U;
     paths.spp_hbinterval = milliseconds(settings.heartbeat);
     sctp_assocparams association{};
     association.sasoc_asocmaxrxt = settings.max_retransmissions;

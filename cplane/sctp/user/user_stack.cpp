@@ -25,7 +25,7 @@ public:
           wire_(loop, [this](const Hop& hop, Packet packet) { triage(hop, packet); }),
           deferrals_(timers_, [this](const Hop& hop, Packet packet) { receive(hop, packet); }) {}
 
-    [[nodiscard]] Result<> open() { return wire_.open(settings_.udp_port); }
+    [[nodiscard]] Result<> open() { return wire_.open(settings_.udp_port, settings_.dscp); }
 
     [[nodiscard]] std::string_view name() const override {
         return wire_.encapsulated() ? "usrsctp over UDP" : "usrsctp";

@@ -74,11 +74,13 @@ Wire::~Wire() {
     loop_.unwatch(v6_.get());
 }
 
-Result<> Wire::open(std::optional<std::uint16_t> udp_port) {
+Result<> Wire::open(std::optional<std::uint16_t> udp_port, std::uint8_t dscp) {
     encapsulated_ = udp_port.has_value();
     Result<> opened = open_family(v4_, true, udp_port.value_or(0)).and_then([&] {
         return open_family(v6_, false, udp_port.value_or(0));
     });
+    set_integer(v4_, IPPROTO_IP, IP_TOS, dscp << 2U);
+    set_integer(v6_, IPPROTO_IPV6, IPV6_TCLASS, dscp << 2U);
     attach_filters();
     return opened;
 }

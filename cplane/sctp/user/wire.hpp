@@ -27,7 +27,7 @@ public:
     Wire& operator=(const Wire&) = delete;
     ~Wire();
 
-    [[nodiscard]] Result<> open(std::optional<std::uint16_t> udp_port);
+    [[nodiscard]] Result<> open(std::optional<std::uint16_t> udp_port, std::uint8_t dscp);
     [[nodiscard]] bool encapsulated() const { return encapsulated_; }
     /// A raw socket hears all SCTP of its namespace. This adds ports to those that the kernel passes on.
     void admit_ports(std::uint16_t first, std::uint16_t last);
