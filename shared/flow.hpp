@@ -50,6 +50,11 @@ struct CellLeg {
     /// The cell joins a running call and initialises Iu-UP anew. The gateway answers that itself, and
     /// from then on maps RFCIs and frame numbers between this leg and the core.
     bool answer_initialisation = false;
+    /// The serving cell has been asked to modify the bearer and may move it before it answers. Iu-UP
+    /// Initialisation is then taken as if the leg were not signalled.
+    bool may_move = false;
+    /// The cell's other addresses. Uplink is taken from these too.
+    std::vector<IpAddress> aliases{};
 
     friend bool operator==(const CellLeg&, const CellLeg&) = default;
 };
