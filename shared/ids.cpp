@@ -12,6 +12,11 @@ std::uint8_t bcd_pair(char low, char high) {
     return static_cast<std::uint8_t>(nibble(high) << 4U | nibble(low));
 }
 
+/// Of a point code's first and last part. The middle one has 8.
+unsigned outer_bits(Ss7Variant variant) {
+    return variant == Ss7Variant::ansi ? 8 : 3;
+}
+
 }  // namespace
 
 std::string_view describe(Domain domain) {
@@ -19,22 +24,37 @@ std::string_view describe(Domain domain) {
 }
 
 Result<PointCode> PointCode::parse(std::string_view text) {
-    if (const auto decimal = parse_number(text, 0x3fff)) {
-        return PointCode{static_cast<std::uint16_t>(*decimal)};
+    return parse_as(Ss7Variant::itu, text);
+}
+
+Result<PointCode> PointCode::parse_as(Ss7Variant variant, std::string_view text) {
+    const unsigned outer = outer_bits(variant);
+    const std::uint32_t most = (1U << (2 * outer + 8)) - 1;
+    if (const auto decimal = parse_number(text, most)) {
+        return PointCode{static_cast<std::uint32_t>(*decimal), variant};
     }
     if (const auto parts = split(text, ".-"); parts.size() == 3) {
-        const auto zone = parse_number(parts[0], 7);
+        const auto zone = parse_number(parts[0], (1U << outer) - 1);
         const auto area = parse_number(parts[1], 255);
-        const auto point = parse_number(parts[2], 7);
+        const auto point = parse_number(parts[2], (1U << outer) - 1);
         if (zone && area && point) {
-            return PointCode{static_cast<std::uint16_t>(*zone << 11U | *area << 3U | *point)};
+            return PointCode{static_cast<std::uint32_t>((*zone << 8U | *area) << outer | *point), variant};
         }
     }
-    return fail("'{}' is not a point code: write 0.0.0 to 7.255.7, or 0 to 16383", printable(text));
+    return fail("'{}' is not a point code: write {} to {}, or 0 to {}", printable(text),
+                PointCode{0, variant}, PointCode{most, variant}, most);
+}
+
+std::optional<PointCode> PointCode::from_number(Ss7Variant variant, std::uint32_t number) {
+    return number >> (2 * outer_bits(variant) + 8) == 0 ? std::optional(PointCode{number, variant})
+                                                        : std::nullopt;
 }
 
 std::string describe(PointCode code) {
-    return fmt::format("{}.{}.{}", code.value >> 11U, code.value >> 3U & 0xffU, code.value & 7U);
+    const unsigned outer = outer_bits(code.variant);
+    return fmt::format("{1}{0}{2}{0}{3}", code.variant == Ss7Variant::ansi ? '-' : '.',
+                       code.value >> (outer + 8), code.value >> outer & 0xffU,
+                       code.value & ((1U << outer) - 1));
 }
 
 Result<Plmn> Plmn::parse(std::string_view text) {

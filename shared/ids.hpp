@@ -4,6 +4,7 @@
 #include <compare>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -54,13 +55,22 @@ struct PerDomain {
     friend bool operator==(const PerDomain&, const PerDomain&) = default;
 };
 
-/// A 14-bit ITU signalling point code.
+/// The standard that a signalling network follows: point codes have 14 bits with the ITU and 24 with ANSI.
+enum class Ss7Variant : std::uint8_t { itu, ansi };
+
+/// A signalling point code.
 struct PointCode {
-    std::uint16_t value = 0;
+    std::uint32_t value = 0;
+    Ss7Variant variant = Ss7Variant::itu;  ///< Only says how it is written
 
     /// Dotted 3.8.3 ("0.23.5") or decimal.
     [[nodiscard]] static Result<PointCode> parse(std::string_view text);
-    friend constexpr auto operator<=>(PointCode, PointCode) = default;
+    /// With ANSI, 8.8.8 ("245-16-1") or decimal.
+    [[nodiscard]] static Result<PointCode> parse_as(Ss7Variant variant, std::string_view text);
+    /// Nothing if the number is too large for the variant.
+    [[nodiscard]] static std::optional<PointCode> from_number(Ss7Variant variant, std::uint32_t number);
+    friend constexpr bool operator==(PointCode a, PointCode b) { return a.value == b.value; }
+    friend constexpr auto operator<=>(PointCode a, PointCode b) { return a.value <=> b.value; }
 };
 [[nodiscard]] std::string describe(PointCode code);
 

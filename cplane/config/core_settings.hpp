@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "cplane/ss7/addressing.hpp"
 #include "shared/ids.hpp"
 
 namespace hnbgw {
@@ -22,6 +24,9 @@ struct CoreNodeSettings {
     std::vector<NriRange> nri;
     bool allow_attach = true;  ///< False drains the node: it keeps only the UEs that its NRIs name
     bool allow_emergency = false;
+    std::optional<std::uint16_t> cn_id{};  ///< With the PLMN, its Global CN-ID: TS 25.413 9.2.1.46
+    std::optional<Plmn> plmn{};            ///< If not the gateway's
+    ss7::Addressing addressing{};
 
     friend bool operator==(const CoreNodeSettings&, const CoreNodeSettings&) = default;
 };

@@ -2,79 +2,11 @@
 #include <set>
 
 #include "cplane/config/keys.hpp"
+#include "cplane/config/keys_ss7.hpp"
 #include "cplane/config/types.hpp"
 
 namespace hnbgw::config {
 namespace {
-
-constexpr std::uint16_t m3ua_port = 2905;  // RFC 4666 7.2
-
-Type<PointCode> point_code() {
-    return parsed<PointCode>("point code");
-}
-
-void refuse_unreachable(const Value& place, const sctp::Endpoint& remote) {
-    for (const IpAddress& address : remote.addresses) {
-        if (!address.is_unicast()) {
-            place.refuse("{} is not the address of a host", address);
-        }
-    }
-}
-
-Table bind_link(ss7::LinkSettings& link) {
-    Table table;
-    table.required("remote", link.remote, endpoint(m3ua_port), "The STP. Several addresses are multihoming");
-    table.key("local", link.local, endpoint(0), "The gateway's end");
-    table.key("routing_context", link.routing_context, integer<std::uint32_t>(0), "If not that of `[ss7]`");
-    table.finish = [&link](const Value& value) { refuse_unreachable(value.near("remote"), link.remote); };
-    return table;
-}
-
-void finish_ss7(const Value& value, ss7::Settings& ss7) {
-    if (const Value* shared_context = value.find("routing_context")) {
-        for (ss7::LinkSettings& link : ss7.links) {
-            link.routing_context =
-                link.routing_context.value_or(read_integer(*shared_context, 0, UINT32_MAX));
-        }
-    }
-    for (const ss7::LinkSettings& link : ss7.links) {
-        refuse_unreachable(value.near("stp"), link.remote);
-    }
-    if (ss7.reconnect_min > ss7.reconnect_max) {
-        value.near("reconnect_min").refuse("'reconnect_min' is longer than 'reconnect_max'");
-    }
-    if (ss7.send_inactivity >= ss7.receive_inactivity) {
-        value.near("send_inactivity").refuse("'send_inactivity' must be shorter than 'receive_inactivity'");
-    }
-}
-
-Table bind_ss7(ss7::Settings& ss7) {
-    Table table;
-    table.required("point_code", ss7.point_code, point_code(), "The gateway's own");
-    table.action("stp", list_of(socket_address(m3ua_port)),
-                 "STPs in order of preference. Each is short for a `[[ss7.link]]` with only `remote`",
-                 [&ss7](const std::vector<SocketAddress>& stps) {
-                     for (const SocketAddress& stp : stps) {
-                         ss7.links.push_back({.remote = {{stp.address}, stp.port}});
-                     }
-                 });
-    table.action("routing_context", integer<std::uint32_t>(0),
-                 "For every link. Without one, the gateway registers its point code and is given a context",
-                 [](std::uint32_t /*used once the links are known*/) {});
-    table.key("network_indicator", ss7.network_indicator, integer<std::uint8_t>(0, 3),
-              "0 is international, 2 national");
-    table.key("heartbeat", ss7.heartbeat, duration(0s), "Between M3UA heartbeats. \"0s\" sends none");
-    table.key("reconnect_min", ss7.reconnect_min, duration(), "The first wait before a link is tried again");
-    table.key("reconnect_max", ss7.reconnect_max, duration(), "The wait grows to this");
-    table.key("max_optional_data", ss7.max_optional_data, integer<std::size_t>(0, 130),
-              "Bytes in an SCCP Connection Request. A longer message follows the confirm");
-    table.key("connect_timeout", ss7.connect_timeout, duration(), "For the SCCP Connection Confirm");
-    table.key("send_inactivity", ss7.send_inactivity, duration(), "T(ias) of Q.714");
-    table.key("receive_inactivity", ss7.receive_inactivity, duration(), "T(iar) of Q.714");
-    table.section("link", ss7.links, bind_link, "One M3UA association, in order of preference.");
-    table.finish = [&ss7](const Value& value) { finish_ss7(value, ss7); };
-    return table;
-}
 
 Table bind_node(CoreNodeSettings& node) {
     Table table;
@@ -85,6 +17,15 @@ Table bind_node(CoreNodeSettings& node) {
     table.key("allow_attach", node.allow_attach, boolean(),
               "False drains the node: it keeps only the UEs that its NRIs name");
     table.key("allow_emergency", node.allow_emergency, boolean(), "Prefer this node for emergency calls");
+    table.key("cn_id", node.cn_id, integer<std::uint16_t>(0, 4095),
+              "The node's CN-ID, by which paging through another node names it");
+    table.key("plmn", node.plmn, parsed<Plmn>("\"MCC-MNC\""), "The node's operator, if not `gateway.plmn`");
+    table.key("global_title", node.addressing.global_title, global_title(),
+              "The node's. It is put in the called address, and tells who has sent a message");
+    table.key("route_on", node.addressing.route_on, choice<ss7::RouteOn>({"point_code", "global_title"}),
+              "The routing indicator of the SCCP addresses");
+    table.key("translator", node.addressing.translator, point_code(),
+              "Where messages that are routed on the global title go, if not to the node");
     return table;
 }
 
@@ -118,9 +59,28 @@ void check_nris_apart(const CoreNodeSettings& node, const CoreNodeSettings& earl
 struct TakenNames {
     std::map<PointCode, std::string> point_codes;
     std::set<std::string> names;
+    std::map<std::string, std::string> titles;
 };
 
-void finish_pool(const Value& places, PoolSettings& pool, TakenNames& taken) {
+void finish_addressing(const Value& place, CoreNodeSettings& node, Ss7Variant variant, TakenNames& taken) {
+    ss7::Addressing& addressing = node.addressing;
+    node.point_code = *read_point_code(place, "point_code", variant);
+    addressing.translator = read_point_code(place, "translator", variant);
+    addressing.global_title = read_global_title(place, variant);
+    if (addressing.route_on == ss7::RouteOn::global_title && !addressing.global_title) {
+        place.near("route_on").refuse("the node has no 'global_title' to route on");
+    }
+    if (addressing.translator && addressing.route_on != ss7::RouteOn::global_title) {
+        place.near("translator").refuse("a translator needs route_on = \"global_title\"");
+    }
+    if (const auto& title = addressing.global_title) {
+        if (const auto [owner, added] = taken.titles.emplace(title->digits, node.name); !added) {
+            place.near("global_title").refuse("this is already the global title of {}", owner->second);
+        }
+    }
+}
+
+void finish_pool(const Value& places, PoolSettings& pool, const Settings& settings, TakenNames& taken) {
     for (std::size_t at = 0; at < pool.nodes.size(); ++at) {
         CoreNodeSettings& node = pool.nodes[at];
         const Value& place = places.elements()[at];
@@ -130,13 +90,19 @@ void finish_pool(const Value& places, PoolSettings& pool, TakenNames& taken) {
         if (!taken.names.insert(node.name).second) {
             place.near("name").refuse("another node is named '{}'", printable(node.name));
         }
+        finish_addressing(place, node, settings.ss7.variant, taken);
         if (const auto [owner, added] = taken.point_codes.emplace(node.point_code, node.name); !added) {
             place.near("point_code")
                 .refuse("{} is already the point code of {}", node.point_code, owner->second);
         }
         check_nris_fit(node.nri, pool.nri_bits, place.near("nri"));
         for (std::size_t earlier = 0; earlier < at; ++earlier) {
-            check_nris_apart(node, pool.nodes[earlier], place.near("nri"));
+            const CoreNodeSettings& other = pool.nodes[earlier];
+            check_nris_apart(node, other, place.near("nri"));
+            if (node.cn_id && node.cn_id == other.cn_id &&
+                node.plmn.value_or(settings.gateway.plmn) == other.plmn.value_or(settings.gateway.plmn)) {
+                place.near("cn_id").refuse("{} is already the CN-ID of {}", *node.cn_id, other.name);
+            }
         }
     }
 }
@@ -154,7 +120,10 @@ void add_core_sections(Table& file, Settings& settings) {
 }
 
 void finish_core(const Value& file, Settings& settings) {
-    TakenNames taken{{{settings.ss7.point_code, "the gateway"}}, {}};
+    TakenNames taken;
+    for (const Domain domain : all_domains) {
+        taken.point_codes.emplace(settings.ss7.point_code_in(domain), "the gateway");
+    }
     for (const Domain domain : all_domains) {
         PoolSettings& pool = settings.pools[domain];
         const Value& nodes = file.near(domain == Domain::cs ? "msc" : "sgsn");
@@ -164,7 +133,7 @@ void finish_core(const Value& file, Settings& settings) {
         }
         check_nris_fit(pool.null_nri, pool.nri_bits,
                        file.near("pool").near(describe(domain)).near("null_nri"));
-        finish_pool(nodes, pool, taken);
+        finish_pool(nodes, pool, settings, taken);
     }
 }
 

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "cplane/ss7/addressing.hpp"
 #include "shared/bytes.hpp"
 #include "shared/ids.hpp"
 #include "shared/result.hpp"
@@ -19,6 +20,14 @@ enum class EndReason : std::uint8_t {
     failed,     ///< A protocol error, or a bound was passed
 };
 
+/// What is known of the way to a node.
+enum class Route : std::uint8_t {
+    none,         ///< No active link leads there
+    prohibited,   ///< The network says that the node, or its RANAP, is not there
+    unconfirmed,  ///< An active link may lead there
+    confirmed,
+};
+
 /// RANAP's side of SCCP. It is never called from inside a call to the service, and may call the service.
 class SccpUser {
 public:
@@ -31,10 +40,12 @@ public:
     /// The last call for a connection. Not made after `release`.
     virtual void on_ended(ConnectionRef connection, EndReason reason) = 0;
     virtual void on_unitdata(PointCode from, ByteView data) = 0;
-    /// The network could not deliver connectionless data of ours.
+    /// The network could not deliver connectionless data of ours, and congestion was not the cause.
     virtual void on_returned(PointCode to, ByteView data) = 0;
     /// `reachable` may have another answer now for some point codes.
     virtual void on_reachability_changed() = 0;
+    /// A further link may lead to the nodes whose route is unconfirmed.
+    virtual void on_new_link() {}
     /// Less should be sent there. It is said again for as long as it holds.
     virtual void on_congested(PointCode /*destination*/) {}
 };
@@ -45,9 +56,14 @@ public:
     virtual ~SccpService() = default;
 
     virtual void set_user(SccpUser* user) = 0;
+    /// The nodes that are called from now on. Any other is called by point code, as of the CS domain.
+    virtual void set_peers(const std::vector<Peer>& /*peers*/) {}
     /// Whether any link is active, which tells a node that has gone from an outage of the STPs.
     [[nodiscard]] virtual bool connected() const = 0;
     [[nodiscard]] virtual bool reachable(PointCode destination) const = 0;
+    [[nodiscard]] virtual Route route(PointCode destination) const {
+        return reachable(destination) ? Route::confirmed : connected() ? Route::prohibited : Route::none;
+    }
     virtual void send_unitdata(PointCode to, ByteView data) = 0;
 
     /// Data too long for the request follows the confirm.

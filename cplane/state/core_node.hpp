@@ -14,7 +14,7 @@ enum class CoreNodeState : std::uint8_t {
     unreachable,
     resetting,  ///< It has yet to acknowledge our Reset
     ready,
-    interrupted,  ///< All STPs are lost. Its connections are kept for a while
+    interrupted,  ///< The links to it are lost. Its connections are kept for a while
 };
 [[nodiscard]] std::string_view describe(CoreNodeState state);
 
@@ -24,8 +24,9 @@ struct CoreNode {
     CoreNodeSettings settings;
     CoreNodeState state = CoreNodeState::unreachable;
     bool retired = false;  ///< No longer configured. It keeps its connections and gets no new ones
+    ss7::Route route = ss7::Route::confirmed;  ///< As last logged
     Timer timer;
-    TimePoint outage_ends{};  ///< When the latest loss of all STPs stops excusing its absence
+    TimePoint outage_ends{};  ///< When the latest loss of its links stops excusing its absence
     OverloadControl load;
     OverloadControl class_load;  ///< Of the Overloads that concern only some priority classes
 
