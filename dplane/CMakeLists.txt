@@ -4,7 +4,8 @@ pkg_check_modules(MNL REQUIRED IMPORTED_TARGET GLOBAL libmnl)
 pkg_check_modules(URING REQUIRED IMPORTED_TARGET GLOBAL liburing)
 
 add_library(hnbgw_dplane STATIC)
-hnbgw_sources(hnbgw_dplane . ports memif routing flows wire worker control)
+hnbgw_sources(hnbgw_dplane . runtime wire routing ports ports/ethdev ports/kernel ports/memif ports/socket
+              slow_path io flows worker control)
 hnbgw_headers(hnbgw_dplane PUBLIC dplane)
 target_compile_definitions(hnbgw_dplane PUBLIC ALLOW_EXPERIMENTAL_API)
 # Gathering a header's fields in a vector costs more than storing them one by one.

@@ -9,7 +9,7 @@
 #include <cstring>
 
 #include "bench/load/link.hpp"
-#include "dplane/memif/protocol.hpp"
+#include "dplane/ports/memif/protocol.hpp"
 #include "shared/file_descriptor.hpp"
 
 namespace hnbgw::load {

@@ -3,8 +3,8 @@
 #include <array>
 #include <vector>
 
-#include "dplane/ports/buffers.hpp"
 #include "dplane/ports/port.hpp"
+#include "dplane/runtime/buffers.hpp"
 
 namespace hnbgw::bench {
 

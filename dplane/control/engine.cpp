@@ -4,8 +4,8 @@
 #include <system_error>
 
 #include "dplane/dplane.hpp"
-#include "dplane/ports/buffers.hpp"
-#include "dplane/ports/eal.hpp"
+#include "dplane/runtime/buffers.hpp"
+#include "dplane/runtime/eal.hpp"
 #include "shared/log.hpp"
 
 namespace hnbgw::dplane {

@@ -1,10 +1,10 @@
 #pragma once
 
 #include "dplane/control/grace_waiter.hpp"
+#include "dplane/control/network.hpp"
 #include "dplane/control/paths.hpp"
 #include "dplane/control/tunnel_index.hpp"
 #include "dplane/flows/flow_store.hpp"
-#include "dplane/ports/network.hpp"
 #include "dplane/worker/local_endpoints.hpp"
 
 namespace hnbgw::dplane {

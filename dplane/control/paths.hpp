@@ -3,7 +3,7 @@
 #include <boost/intrusive/list.hpp>
 #include <functional>
 
-#include "dplane/ports/network.hpp"
+#include "dplane/control/network.hpp"
 #include "dplane/worker/worker_queues.hpp"
 #include "shared/steady_map.hpp"
 #include "shared/userplane_settings.hpp"

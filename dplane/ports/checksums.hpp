@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dplane/ports/buffers.hpp"
+#include "dplane/runtime/buffers.hpp"
 #include "dplane/wire/checksum.hpp"
 #include "dplane/wire/ip.hpp"
 

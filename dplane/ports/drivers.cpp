@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "dplane/ports/host_checks.hpp"
 #include "dplane/ports/vlan.hpp"
+#include "dplane/runtime/host_checks.hpp"
 
 namespace hnbgw::dplane {
 namespace {

@@ -3,8 +3,8 @@
 #include <memory>
 #include <vector>
 
-#include "dplane/ports/buffers.hpp"
 #include "dplane/ports/port.hpp"
+#include "dplane/runtime/buffers.hpp"
 #include "shared/device_name.hpp"
 
 namespace hnbgw::dplane {

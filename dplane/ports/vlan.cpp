@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <deque>
 
-#include "dplane/ports/buffers.hpp"
+#include "dplane/runtime/buffers.hpp"
 #include "dplane/wire/ip.hpp"
 
 namespace hnbgw::dplane {

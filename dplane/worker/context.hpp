@@ -4,7 +4,7 @@
 
 #include "dplane/flows/flow_table.hpp"
 #include "dplane/flows/grace.hpp"
-#include "dplane/ports/worker_io.hpp"
+#include "dplane/io/worker_io.hpp"
 #include "dplane/worker/local_endpoints.hpp"
 #include "dplane/worker/worker_queues.hpp"
 

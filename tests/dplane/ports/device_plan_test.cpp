@@ -1,4 +1,4 @@
-#include "dplane/ports/device_plan.hpp"
+#include "dplane/ports/ethdev/device_plan.hpp"
 
 #include <gtest/gtest.h>
 #include <rte_ethdev.h>

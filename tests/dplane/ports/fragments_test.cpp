@@ -1,4 +1,4 @@
-#include "dplane/ports/fragments.hpp"
+#include "dplane/io/fragments.hpp"
 
 #include <algorithm>
 #include <random>

@@ -2,8 +2,8 @@
 
 #include <gtest/gtest.h>
 
-#include "dplane/ports/buffers.hpp"
-#include "dplane/ports/eal.hpp"
+#include "dplane/runtime/buffers.hpp"
+#include "dplane/runtime/eal.hpp"
 #include "tests/dplane/support/packets.hpp"
 
 namespace hnbgw::dplane::test {

@@ -2,8 +2,8 @@
 #include <rte_net.h>
 
 #include "dplane/ports/checksums.hpp"
-#include "dplane/ports/kernel_queue.hpp"
-#include "dplane/ports/responder.hpp"
+#include "dplane/slow_path/kernel_queue.hpp"
+#include "dplane/slow_path/responder.hpp"
 #include "tests/dplane/ports/frame_test.hpp"
 
 namespace hnbgw::dplane::test {

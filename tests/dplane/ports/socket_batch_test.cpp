@@ -1,10 +1,10 @@
-#include "dplane/ports/socket_batch.hpp"
+#include "dplane/ports/socket/socket_batch.hpp"
 
 #include <gtest/gtest.h>
 #include <netinet/in.h>
 #include <poll.h>
 
-#include "dplane/ports/sockets.hpp"
+#include "dplane/ports/socket/sockets.hpp"
 
 namespace hnbgw::dplane {
 namespace {

@@ -5,11 +5,11 @@
 
 #include <fstream>
 
+#include "dplane/control/network.hpp"
+#include "dplane/io/worker_io.hpp"
 #include "dplane/ports/drivers.hpp"
-#include "dplane/ports/eal.hpp"
-#include "dplane/ports/host_checks.hpp"
-#include "dplane/ports/network.hpp"
-#include "dplane/ports/worker_io.hpp"
+#include "dplane/runtime/eal.hpp"
+#include "dplane/runtime/host_checks.hpp"
 #include "tests/dplane/support/packets.hpp"
 
 // How a driver tells the application of an event. Only drivers get the header.

@@ -1,13 +1,13 @@
-#include "dplane/ports/worker_io.hpp"
+#include "dplane/io/worker_io.hpp"
 
 #include <rte_net.h>
 
 #include <thread>
 
+#include "dplane/io/neighbour_queue.hpp"
+#include "dplane/io/worker_wiring.hpp"
 #include "dplane/ports/checksums.hpp"
-#include "dplane/ports/neighbour_queue.hpp"
 #include "dplane/ports/vlan.hpp"
-#include "dplane/ports/worker_wiring.hpp"
 #include "tests/dplane/ports/frame_test.hpp"
 #include "tests/dplane/support/memory_port.hpp"
 

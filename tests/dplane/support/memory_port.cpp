@@ -1,6 +1,6 @@
 #include "tests/dplane/support/memory_port.hpp"
 
-#include "dplane/ports/buffers.hpp"
+#include "dplane/runtime/buffers.hpp"
 #include "tests/dplane/support/packets.hpp"
 
 namespace hnbgw::dplane::test {

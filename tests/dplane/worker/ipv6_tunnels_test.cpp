@@ -1,6 +1,6 @@
 #include "dplane/worker/ipv6_tunnels.hpp"
 
-#include "dplane/ports/buffers.hpp"
+#include "dplane/runtime/buffers.hpp"
 #include "tests/dplane/support/rig.hpp"
 
 namespace hnbgw::dplane::test {

@@ -5,8 +5,8 @@
 #include <sys/mman.h>
 #include <sys/socket.h>
 
-#include "dplane/memif/ring.hpp"
-#include "dplane/memif/session.hpp"
+#include "dplane/ports/memif/ring.hpp"
+#include "dplane/ports/memif/session.hpp"
 #include "tests/fuzz/harness/input.hpp"
 #include "tests/fuzz/packets/plane.hpp"
 

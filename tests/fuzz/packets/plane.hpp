@@ -1,7 +1,7 @@
 #pragma once
 
 #include "dplane/control/engine.hpp"
-#include "dplane/ports/buffers.hpp"
+#include "dplane/runtime/buffers.hpp"
 #include "tests/dplane/support/packets.hpp"
 #include "tests/fuzz/harness/target.hpp"
 

@@ -1,0 +1,135 @@
+#include <linux/sock_diag.h>
+
+#include <algorithm>
+#include <cstring>
+#include <deque>
+#include <unordered_map>
+
+#include "dplane/ports/drivers.hpp"
+#include "dplane/ports/socket/socket_queue.hpp"
+#include "dplane/ports/socket/sockets.hpp"
+#include "dplane/ports/socket/steering.hpp"
+#include "dplane/wire/gtpu.hpp"
+
+namespace hnbgw::dplane {
+namespace {
+
+std::uint64_t datagrams_missed_by(int socket) {
+    std::array<std::uint32_t, SK_MEMINFO_VARS> memory{};
+    socklen_t size = sizeof memory;
+    getsockopt(socket, SOL_SOCKET, SO_MEMINFO, memory.data(), &size);
+    return memory[SK_MEMINFO_DROPS];
+}
+
+/// The pipeline over UDP sockets, one for each port in use.
+class SocketPort final : public Port {
+public:
+    explicit SocketPort(const PortContext& context) : name_(fmt::format("socket{}", context.position)) {
+        for (const IpPrefix& prefix : context.settings.addresses) {
+            bound_.push_back({.address = WireAddress(prefix.address)});
+        }
+        for (unsigned worker = 0; worker < context.workers(); ++worker) {
+            queues_.emplace_back(bound_, context.buffers.source(worker));
+        }
+        if (queues_.back().uses_io_uring()) {
+            offloads_.emplace_back("io_uring");
+        }
+    }
+
+    /// The kernel fragments, so nothing is too long.
+    [[nodiscard]] PortTraits traits() const override {
+        return {.mtu = 65535, .checksums = ChecksumMode::kernel};
+    }
+    PortQueue& queue(unsigned worker) override { return queues_[worker]; }
+    [[nodiscard]] unsigned spare_buffers() const override { return queues_.size() * max_burst; }
+
+    [[nodiscard]] PortReport report() const override {
+        PortReport report{.name = name_,
+                          .driver = "socket",
+                          .queues = static_cast<unsigned>(queues_.size()),
+                          .offloads = offloads_};
+        for (const FileDescriptor& socket : permanent_) {
+            report.missed += datagrams_missed_by(socket.get());
+        }
+        return report;
+    }
+
+    Result<> listen(const SocketAddress& local, bool many_peers) override {
+        return many_peers ? listen_for_many(local) : listen_for_call(local);
+    }
+
+    FileDescriptor stop_listening(const SocketAddress& local) override {
+        auto call = calls_.extract(entry_for(local).exchange(0));
+        return call ? std::move(call.mapped()) : FileDescriptor();
+    }
+
+private:
+    [[nodiscard]] std::uint8_t position_of(const IpAddress& address) const {
+        const auto is_it = [wanted = WireAddress(address)](const BoundSockets& b) {
+            return b.address == wanted;
+        };
+        return std::find_if(bound_.begin(), bound_.end(), is_it) - bound_.begin();
+    }
+
+    std::atomic<int>& entry_for(const SocketAddress& local) {
+        return bound_[position_of(local.address)].descriptors[local.port];
+    }
+
+    Result<> watch(unsigned worker, int socket, const SocketAddress& local, bool permanent) {
+        if (!queues_[worker].watch({socket, local.port, position_of(local.address), permanent})) {
+            return fail("cannot watch UDP {}: {}. Raise fs.epoll.max_user_watches", local,
+                        std::strerror(errno));
+        }
+        return {};
+    }
+
+    Result<> listen_for_call(const SocketAddress& local) {
+        return open_udp_socket(local, UdpUse::one_call).and_then([&](FileDescriptor socket) {
+            // Pairs of ports go round the workers.
+            return watch(local.port / 2 % queues_.size(), socket.get(), local, false).map([&] {
+                const int descriptor = socket.get();
+                calls_.emplace(descriptor, std::move(socket));
+                entry_for(local) = descriptor;
+            });
+        });
+    }
+
+    Result<> listen_for_many(const SocketAddress& local) {
+        // The sockets of a group would share the port with another gateway's unnoticed, so try it alone
+        // first.
+        const bool grouped = queues_.size() > 1;
+        if (const auto alone = open_udp_socket(local, UdpUse::discard); grouped && !alone) {
+            return failure_of(alone);
+        }
+        for (unsigned worker = 0; worker < queues_.size(); ++worker) {
+            auto socket = open_udp_socket(local, grouped ? UdpUse::one_of_several : UdpUse::many_peers);
+            if (auto watched =
+                    socket.and_then([&](auto& made) { return watch(worker, made.get(), local, true); });
+                !watched) {
+                return watched;
+            }
+            permanent_.push_back(std::move(*socket));
+        }
+        if (grouped && local.port == gtpu::port) {
+            set_program(permanent_.back().get(), SOL_SOCKET, SO_ATTACH_REUSEPORT_CBPF,
+                        steer_gtpu_datagrams(queues_.size()));
+        }
+        entry_for(local) = permanent_.back().get();
+        return {};
+    }
+
+    std::string name_;
+    std::vector<std::string_view> offloads_;
+    std::vector<BoundSockets> bound_;
+    std::vector<FileDescriptor> permanent_;
+    std::unordered_map<int, FileDescriptor> calls_;
+    std::deque<SocketQueue> queues_;
+};
+
+}  // namespace
+
+Result<std::unique_ptr<Port>> open_socket_port(const PortContext& context) {
+    return std::make_unique<SocketPort>(context);
+}
+
+}  // namespace hnbgw::dplane
