@@ -36,6 +36,11 @@ Result<IpAddress> IpAddress::parse(std::string_view text) {
     return fail("'{}' is not an IPv4 or IPv6 address", terminated);
 }
 
+bool IpAddress::is_loopback() const {
+    return is_v4() ? octets_[0] == 127
+                   : octets_ == decltype(octets_){0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1};
+}
+
 bool IpAddress::is_unicast() const {
     if (is_v4()) {
         return octets_[0] != 0 && (octets_[0] & 0xf0U) != 0xe0 && read_big_endian(octets()) != 0xffffffff;

@@ -32,6 +32,7 @@ public:
     [[nodiscard]] bool is_v4() const { return family_ == IpFamily::v4; }
     [[nodiscard]] ByteView octets() const { return {octets_.data(), is_v4() ? 4U : 16U}; }
     [[nodiscard]] bool is_unspecified() const { return octets_ == decltype(octets_){}; }
+    [[nodiscard]] bool is_loopback() const;
     /// Neither unspecified, multicast nor broadcast.
     [[nodiscard]] bool is_unicast() const;
 

@@ -11,6 +11,7 @@ namespace hnbgw {
 /// A failure in words for the operator: what went wrong and, where known, what to do.
 struct Error {
     std::string message;
+    bool unreachable = false;  ///< A peer cannot be reached, as opposed to something running out
 };
 
 template <typename T = void, typename E = Error>
@@ -19,6 +20,11 @@ using Result = tl::expected<T, E>;
 template <typename... Args>
 [[nodiscard]] tl::unexpected<Error> fail(fmt::format_string<Args...> format, Args&&... args) {
     return tl::unexpected(Error{fmt::format(format, std::forward<Args>(args)...)});
+}
+
+template <typename... Args>
+[[nodiscard]] tl::unexpected<Error> fail_to_reach(fmt::format_string<Args...> format, Args&&... args) {
+    return tl::unexpected(Error{fmt::format(format, std::forward<Args>(args)...), true});
 }
 
 /// Passes the failure of one result on as that of another.

@@ -29,7 +29,8 @@ struct PacketCounters {
 
 struct WorkerReport {
     std::optional<unsigned> core;
-    std::uint64_t packets = 0;
+    std::uint64_t packets = 0;    ///< That it has dealt with
+    std::uint64_t passed_on = 0;  ///< That it has left to other workers
     std::uint64_t bursts = 0;
     std::uint64_t busy_cycles = 0;
     std::uint64_t total_cycles = 0;
@@ -59,8 +60,14 @@ struct PortReport {
     std::vector<std::string_view> offloads;
     std::uint64_t received = 0;
     std::uint64_t sent = 0;
-    std::uint64_t missed = 0;    ///< Lost by the device before a worker saw them
-    bool needs_restart = false;  ///< The device has lost its configuration
+    std::uint64_t missed = 0;  ///< Lost by the device before a worker saw them
+    std::string_view tunnel_steering{};
+    std::string_view call_steering{};
+    std::string receive_mode{};  ///< The driver's name for its burst function, if it tells
+    std::string transmit_mode{};
+    std::vector<std::string> members{};  ///< Of a bond, each with its state
+    std::uint64_t resets = 0;
+    bool needs_restart = false;  ///< The device has failed, and the gateway cannot start it again
 };
 
 /// A GTP-U peer that is probed with Echo.
@@ -101,8 +108,12 @@ public:
     [[nodiscard]] virtual std::vector<PortReport> ports() const = 0;
     [[nodiscard]] virtual std::vector<PathReport> paths() const = 0;
     [[nodiscard]] virtual std::vector<PoolReport> pools() const = 0;
-    /// What is broken that a restart would mend: stalled workers, and devices that were reset.
+    /// What is broken that a restart would mend: stalled workers, and devices that have failed.
     [[nodiscard]] virtual std::vector<std::string> failures() const = 0;
+    /// What else keeps traffic from flowing: ports that are down, and peers that no address can serve.
+    [[nodiscard]] virtual std::vector<std::string> problems() const = 0;
+    /// What costs capacity or redundancy: workers with uneven loads, and members of a bond that are out.
+    [[nodiscard]] virtual std::vector<std::string> warnings() const = 0;
 
     /// Replaces the filter; an empty one ends the capture. Flows that do not exist are left out.
     [[nodiscard]] virtual Result<> set_tap(const TapFilter& filter) = 0;

@@ -18,6 +18,7 @@ inline constexpr unsigned max_addresses = 256;  ///< Of all ports together
 
 enum class PortDriver : std::uint8_t { socket, dpdk };
 enum class PortRole : std::uint8_t { both, cells, core };
+enum class SteeringChoice : std::uint8_t { automatic, software, none };
 
 /// One [[userplane.port]].
 struct PortSettings {
@@ -25,6 +26,8 @@ struct PortSettings {
     std::string device;  ///< A PCI address, or a virtual device with its arguments
     PortRole faces = PortRole::both;
     std::vector<IpPrefix> addresses;
+    std::vector<IpAddress> advertise;  ///< What NAT makes of each of `addresses`, or empty
+    PortRole advertise_to = PortRole::both;
     std::optional<MacAddress> mac;
     std::optional<std::uint16_t> vlan;
     std::uint16_t mtu = 1500;
@@ -34,6 +37,7 @@ struct PortSettings {
     std::string twin;                 ///< The TAP twin's name, if not hnbgw0, hnbgw1, ...
     std::uint16_t descriptors = 1024;
     std::optional<std::uint16_t> queues;  ///< The most each way, if not one for each worker
+    SteeringChoice steering = SteeringChoice::automatic;
 
     friend bool operator==(const PortSettings&, const PortSettings&) = default;
 };
@@ -69,5 +73,9 @@ struct UserPlaneSettings {
 
     friend bool operator==(const UserPlaneSettings&, const UserPlaneSettings&) = default;
 };
+
+[[nodiscard]] inline unsigned worker_count_of(const UserPlaneSettings& settings) {
+    return settings.cores.empty() ? 1 : static_cast<unsigned>(settings.cores.size());
+}
 
 }  // namespace hnbgw

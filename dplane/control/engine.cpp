@@ -270,6 +270,16 @@ std::vector<PoolReport> Engine::pools() const {
     return pools;
 }
 
+std::vector<std::string> Engine::problems() const {
+    std::vector<std::string> found;
+    for (const PortReport& port : ports()) {
+        if (!port.link_up) {
+            found.push_back(fmt::format("port {} is down", port.name));
+        }
+    }
+    return found;
+}
+
 std::vector<std::string> Engine::failures() const {
     std::vector<std::string> found;
     for (std::size_t index = 0; index < workers_.size(); ++index) {

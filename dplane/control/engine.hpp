@@ -49,6 +49,8 @@ public:
     [[nodiscard]] std::vector<PathReport> paths() const override { return paths_->reports(); }
     [[nodiscard]] std::vector<PoolReport> pools() const override;
     [[nodiscard]] std::vector<std::string> failures() const override;
+    [[nodiscard]] std::vector<std::string> problems() const override;
+    [[nodiscard]] std::vector<std::string> warnings() const override { return {}; }
 
     [[nodiscard]] Result<> set_tap(const TapFilter& filter) override;
     [[nodiscard]] std::vector<TappedPacket> read_tap() override;

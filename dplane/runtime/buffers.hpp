@@ -14,10 +14,6 @@ namespace hnbgw::dplane {
 
 inline constexpr int any_numa_node = SOCKET_ID_ANY;
 
-[[nodiscard]] inline unsigned worker_count_of(const UserPlaneSettings& settings) {
-    return settings.cores.empty() ? 1 : static_cast<unsigned>(settings.cores.size());
-}
-
 [[nodiscard]] int numa_node_of_worker(const UserPlaneSettings& settings, unsigned worker);
 
 [[nodiscard]] inline Octets octets_of(rte_mbuf* frame) {
