@@ -31,7 +31,8 @@ Table bind_iuh(IuhSettings& iuh) {
     table.key("max_unregistered", iuh.max_unregistered, count,
               "Associations without a registered cell. Beyond it, each new one displaces an older");
     table.key("max_ues", iuh.max_ues, count, "Registered UEs in all");
-    table.key("max_ues_per_cell", iuh.max_ues_per_cell, count, "Registered UEs of one cell");
+    table.key("max_ues_per_cell", iuh.max_ues_per_cell, count,
+              "Registered UEs of one cell. The longest idle one makes room for a further one");
     table.key("messages_per_second", iuh.messages_per_second, count,
               "From each cell. A message counts once more for each full KiB");
     table.key("registrations_per_second", iuh.registrations_per_second, count,
@@ -42,6 +43,8 @@ Table bind_iuh(IuhSettings& iuh) {
               "Under overload, cells are told to wait between this and twice this");
     table.key("allow_tmsi", iuh.allow_tmsi, boolean(), "Register UEs under identities other than the IMSI");
     table.key("check_plmn", iuh.check_plmn, boolean(), "Refuse a cell of another PLMN");
+    table.key("unregistered_ues", iuh.unregistered_ues, boolean(),
+              "Serve UEs that a cell connects without UE Registration, under a Context-ID of its own");
     return table;
 }
 
@@ -80,12 +83,15 @@ Table bind_bearers(BearerSettings& bearers) {
 Table bind_relocation(RelocationSettings& relocation) {
     Table table;
     table.key(
-        "on_tnl_update", relocation.on_tnl_update, choice<OnTnlUpdate>({"bicast", "switch", "complete"}),
+        "on_tnl_update", relocation.on_tnl_update, tnl_update_mode(),
         "After TNL Update, downlink goes to both cells, or to the target only, or the relocation is over");
     table.key("private_messages", relocation.private_messages, boolean(),
               "Relay relocations that cells signal in HNBAP Private Message");
     table.key("end_ranap_locally", relocation.end_ranap_locally, boolean(),
               "Play the core for RANAP relocation between two of this gateway's cells");
+    table.key(
+        "emergency_priority", relocation.emergency_priority, integer<std::uint8_t>(0, 15),
+        "The allocation priority that the core gives emergency RABs, which any cell takes in. 0 is none");
     return table;
 }
 
@@ -109,6 +115,9 @@ Table bind_timers(TimerSettings& timers) {
               "Connections to a core node outlast a loss of the link for this long");
     table.key("overload_step", timers.overload_step, duration(),
               "After this, an overloaded core node gets back one step of its traffic");
+    table.key(
+        "membership_expiry", timers.membership_expiry, duration(),
+        "A UE that a changed list shuts out is cut off after this. Without it, when its connections end");
     return table;
 }
 

@@ -1,4 +1,7 @@
+#include <algorithm>
+#include <map>
 #include <set>
+#include <tuple>
 #include <utility>
 
 #include "cplane/config/keys.hpp"
@@ -30,13 +33,18 @@ Table bind_cell(CellRule& rule) {
     table.key("cell_identity", rule.cell_identity, identifier<CellIdentity>(largest_cell_identity),
               "The 28-bit cell identity");
     table.key("from", rule.from, prefixes(), "All the cell's SCTP addresses must lie in these");
+    table.key("plmn", rule.plmn, parsed<Plmn>("\"MCC-MNC\""), "The only network that it may claim");
     table.key("lac", rule.lac, identifier<Lac>(), "The only location area that it may claim");
+    table.key("rac", rule.rac, identifier<Rac>(), "The only routing area that it may claim");
+    table.key("sac", rule.sac, identifier<Sac>(), "The only service area that it may claim");
     table.key("csg", rule.csg, identifier<CsgId>(largest_csg), "The only CSG that it may claim");
     table.key("macro_lacs", rule.macro_lacs, list_of(identifier<Lac>()),
               "The macro cell that it hears must be in one of these location areas");
     table.key("bearer_prefixes", rule.bearer_prefixes, prefixes(), "Besides those of `[access]`");
     add_imsi_keys(table, "The UEs that this cell may serve",
                   [&rule](ImsiSet more) { (rule.imsis ? *rule.imsis : rule.imsis.emplace()).merge(more); });
+    table.key("on_tnl_update", rule.on_tnl_update, tnl_update_mode(),
+              "For relocations to this cell, instead of that of `[relocation]`");
     table.section("location", rule.location, bind_area,
                   "The circle in which the cell must say that it stands.");
     table.finish = [&rule](const Value& value) {
@@ -61,8 +69,10 @@ public:
         if (rule.identity && !identities_.insert(*rule.identity).second) {
             place.refuse("the cell '{}' is listed twice", printable(*rule.identity));
         }
-        if (!rule.identity && rule.cell_identity && !cell_identities_.insert(*rule.cell_identity).second) {
-            place.refuse("the cell identity {} is listed twice", *rule.cell_identity);
+        if (!rule.identity && rule.cell_identity && !full_ids_.insert(full_id_of(rule)).second) {
+            place.refuse(
+                "the cell identity {} is listed twice, and no plmn, lac, rac or sac tells them apart",
+                *rule.cell_identity);
         }
     }
 
@@ -80,15 +90,49 @@ public:
     }
 
 private:
+    using FullId =
+        std::tuple<CellIdentity, std::string, std::optional<Lac>, std::optional<Rac>, std::optional<Sac>>;
+
+    static FullId full_id_of(const CellRule& rule) {
+        return {*rule.cell_identity, rule.plmn ? describe(*rule.plmn) : "", rule.lac, rule.rac, rule.sac};
+    }
+
     std::set<std::string> identities_;
-    std::set<CellIdentity> cell_identities_;
+    std::set<FullId> full_ids_;
     std::set<CsgId> groups_;
 };
 
-void read_cell_file(const Value& path, AccessSettings& access, RuleRegister& known) {
+/// The cell identity of a row that has no other name.
+std::optional<CellIdentity> sole_name_of(const Value& row) {
+    const Value* cell_identity = row.find("cell_identity");
+    if (cell_identity == nullptr || row.find("identity") != nullptr) {
+        return std::nullopt;
+    }
+    return identifier<CellIdentity>(largest_cell_identity).read(*cell_identity);
+}
+
+void read_cell_files(const Value& paths, AccessSettings& access, RuleRegister& known) {
     CellRule rule;
     const Table schema = bind_cell(rule);
-    for (const Value& row : cell_tables_in(open_sheet(path), schema)) {
+    std::map<CellIdentity, std::size_t> uses;
+    for (const CellRule& section : access.cell_rules) {
+        if (!section.identity) {
+            ++uses[*section.cell_identity];
+        }
+    }
+    std::vector<Value> rows;
+    for (const Value& path : paths.elements()) {
+        for (Value& row : cell_tables_in(open_sheet(path), schema)) {
+            if (const auto name = sole_name_of(row)) {
+                ++uses[*name];
+            }
+            rows.push_back(std::move(row));
+        }
+    }
+    for (Value& row : rows) {
+        if (const auto name = sole_name_of(row); !name || uses[*name] == 1) {
+            std::erase_if(row.children, [](const Value& cell) { return only_tells_apart(cell.name); });
+        }
         read_table(row, schema, schema);
         known.add(rule, row);
         access.cell_rules.push_back(std::exchange(rule, {}));
@@ -103,6 +147,8 @@ Table bind_access(AccessSettings& access) {
     table.key("from", access.from, prefixes(), "If given, every cell must connect from these");
     table.key("bearer_prefixes", access.bearer_prefixes, prefixes(),
               "Where cells may end bearers, besides their own SCTP addresses");
+    table.key("require_imsi_list", access.require_imsi_list, boolean(),
+              "A closed cell without an IMSI list admits no UE that the gateway must check, instead of all");
     // The file's rules go after those of the sections, so it is read when they have been.
     table.action("cell_file", list_of(text(4096)), "CSV files with a row for each `[[access.cell]]`",
                  [](const std::vector<std::string>&) {});
@@ -114,9 +160,7 @@ Table bind_access(AccessSettings& access) {
         known.add_all(access.cell_rules, value.near("cell"));
         known.add_all(access.csg_rules, value.near("csg"));
         if (const Value* files = value.find("cell_file")) {
-            for (const Value& path : files->elements()) {
-                read_cell_file(path, access, known);
-            }
+            read_cell_files(*files, access, known);
         }
     };
     return table;

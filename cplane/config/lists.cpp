@@ -110,6 +110,10 @@ CellColumn find_cell_column(const Value& heading, const Table& schema) {
     for (std::size_t at = 0; at < tables.size(); ++at) {
         for (const Key& key : tables[at]->keys) {
             if (key.name == name) {
+                if (only_tells_apart(name)) {
+                    log::info("{}:{}: the column '{}' is used only for cells that share a cell identity",
+                              *heading.file, heading.line, heading.content);
+                }
                 return {&key, at == 0 ? std::string_view() : schema.sections[at - 1].name};
             }
             if (key.name.size() > 4) {  // RAC, SAC and MAC are no slips for lac
@@ -143,13 +147,17 @@ Value& table_within(Value& table, std::string_view section) {
 void add_cell(Value& row, const CellColumn& column, const std::string& content) {
     Value& table = table_within(row, column.section);
     Value value = table.child(column.key->name, row.line);
+    value.content = content;
+    if (only_tells_apart(value.name)) {
+        table.children.push_back(std::move(value));
+        return;
+    }
     if (table.find(value.name) != nullptr) {
         value.refuse("two columns give this");
     }
     if (is_formula_error(content) || lower_case(content) == "total" || lower_case(content) == "sum") {
         value.refuse("'{}' is the spreadsheet's own, and no part of a cell: remove it", printable(content));
     }
-    value.content = content;
     if (column.key->takes_list) {
         const Value whole = value;
         value.kind = Value::Kind::list;
@@ -181,6 +189,10 @@ Value cell_table(const Sheet& sheet, const Row& row, const std::vector<CellColum
 }
 
 }  // namespace
+
+bool only_tells_apart(std::string_view column) {
+    return column == "plmn" || column == "rac" || column == "sac";
+}
 
 Sheet open_sheet(const Value& path) {
     const std::string file = std::filesystem::path(*path.file).parent_path() / path.text();

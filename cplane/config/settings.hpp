@@ -37,9 +37,10 @@ struct IuhSettings {
     std::uint32_t registrations_per_second = 10'000;  ///< Of cells. More are refused as overload
     std::uint32_t max_message_bytes = 64 * 1024;
     std::uint32_t send_queue_bytes = 256 * 1024;
-    Duration backoff = 60s;   ///< Backoff Timers are spread from this to twice this
-    bool allow_tmsi = true;   ///< Register UEs under identities other than the IMSI
-    bool check_plmn = false;  ///< Refuse a cell of another PLMN
+    Duration backoff = 60s;         ///< Backoff Timers are spread from this to twice this
+    bool allow_tmsi = true;         ///< Register UEs under identities other than the IMSI
+    bool check_plmn = false;        ///< Refuse a cell of another PLMN
+    bool unregistered_ues = false;  ///< Take RUA Connect for a Context-ID that the cell made up
 
     friend bool operator==(const IuhSettings&, const IuhSettings&) = default;
 };
@@ -63,17 +64,24 @@ struct GeoArea {
     friend bool operator==(const GeoArea&, const GeoArea&) = default;
 };
 
+enum class OnTnlUpdate : std::uint8_t { bicast, switch_over, complete };
+
 /// One [[access.cell]]. It names a cell by either identity or both; the rest are further conditions.
 struct CellRule {
     std::optional<std::string> identity;
     std::optional<CellIdentity> cell_identity;
     std::vector<IpPrefix> from;  ///< All the cell's SCTP addresses must lie in these
+    // These four also tell apart cells that have the same cell identity.
+    std::optional<Plmn> plmn;
     std::optional<Lac> lac;
+    std::optional<Rac> rac;
+    std::optional<Sac> sac;
     std::optional<CsgId> csg;  ///< The only CSG that it may claim
     std::optional<GeoArea> location;
     std::vector<Lac> macro_lacs;            ///< The macro cell that it hears must be in one of these
     std::vector<IpPrefix> bearer_prefixes;  ///< Besides those of [access]
     std::optional<ImsiSet> imsis;
+    std::optional<OnTnlUpdate> on_tnl_update;  ///< When it is the target, instead of that of [relocation]
 
     friend bool operator==(const CellRule&, const CellRule&) = default;
 };
@@ -93,6 +101,7 @@ struct AccessSettings {
     CellAdmission cells = CellAdmission::listed;
     std::vector<IpPrefix> from;             ///< If given, every cell must connect from these
     std::vector<IpPrefix> bearer_prefixes;  ///< Where cells may end bearers, besides their SCTP addresses
+    bool require_imsi_list = false;         ///< A closed cell without a list counts as having an empty one
     std::vector<CellRule> cell_rules;
     std::vector<CsgRule> csg_rules;
 
@@ -117,13 +126,17 @@ struct BearerSettings {
     friend bool operator==(const BearerSettings&, const BearerSettings&) = default;
 };
 
-enum class OnTnlUpdate : std::uint8_t { bicast, switch_over, complete };
-
 /// [relocation]
 struct RelocationSettings {
     OnTnlUpdate on_tnl_update = OnTnlUpdate::bicast;  ///< "bicast", "switch" or "complete"
     bool private_messages = false;                    ///< Relay relocations in HNBAP Private Message
     bool end_ranap_locally = false;  ///< Play the core for RANAP relocation between our cells
+    /// The allocation priority level of emergency RABs, TS 25.467 5.9.3a. With 0, no RAB is one.
+    std::uint8_t emergency_priority = 1;
+
+    [[nodiscard]] bool marks_emergency(std::optional<std::uint8_t> priority) const {
+        return emergency_priority != 0 && priority == emergency_priority;
+    }
 
     friend bool operator==(const RelocationSettings&, const RelocationSettings&) = default;
 };
@@ -141,6 +154,8 @@ struct TimerSettings {
     Duration pager_memory = 15s;      ///< A paging response goes to the node that paged for this long
     Duration last_cell_paging = 1s;   ///< The last cell's head start
     Duration overload_step = 10s;     ///< An overloaded core node gets back one step of its traffic
+    /// A UE that a changed list shuts out keeps its connections this long, TS 25.467 5.10a.
+    std::optional<Duration> membership_expiry;
 
     friend bool operator==(const TimerSettings&, const TimerSettings&) = default;
 };

@@ -87,5 +87,8 @@ template <typename T>
 [[nodiscard]] Type<std::map<IpAddress, MacAddress>> neighbour_table();
 [[nodiscard]] Type<ImsiSet> imsi_list();
 [[nodiscard]] Type<ImsiSet> imsi_file();
+[[nodiscard]] inline Type<OnTnlUpdate> tnl_update_mode() {
+    return choice<OnTnlUpdate>({"bicast", "switch", "complete"});
+}
 
 }  // namespace hnbgw::config

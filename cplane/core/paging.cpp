@@ -35,7 +35,7 @@ Cell* last_cell_of(State& state, Imsi imsi) {
             return ue->cell;
         }
     }
-    const CellIdentity* last = state.last_cells.find(imsi, state.now());
+    const FullCellId* last = state.last_cells.find(imsi, state.now());
     return last != nullptr ? state.cells.find(*last) : nullptr;
 }
 

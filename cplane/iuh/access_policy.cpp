@@ -65,6 +65,10 @@ Verdict<> check_rule(const CellRule& rule, const hnbap::HnbRegisterRequest& requ
     if (rule.lac && *rule.lac != request.lac) {
         return refuse(Cause::hnb_parameter_mismatch, "its LAC is not the listed one");
     }
+    if (rule.plmn.value_or(request.plmn) != request.plmn || rule.rac.value_or(request.rac) != request.rac ||
+        rule.sac.value_or(request.sac) != request.sac) {
+        return refuse(Cause::hnb_parameter_mismatch, "its PLMN, RAC or SAC is not the listed one");
+    }
     if (rule.csg && (rule.csg != request.csg_id || request.access_mode == hnbap::AccessMode::open)) {
         return refuse(Cause::hnb_parameter_mismatch, "its CSG is not the listed one");
     }
@@ -77,28 +81,16 @@ const ImsiSet* own_list(const Cell& cell) {
 
 }  // namespace
 
-AccessPolicy::AccessPolicy(const AccessSettings& settings) : settings_(&settings) {
-    for (const CellRule& rule : settings.cell_rules) {
-        if (rule.identity) {
-            by_identity_.emplace(*rule.identity, &rule);
-        }
-        if (rule.cell_identity) {
-            by_cell_identity_.emplace(*rule.cell_identity, &rule);
-        }
-    }
+AccessPolicy::AccessPolicy(const AccessSettings& settings)
+    : settings_(&settings), cells_(settings.cell_rules) {
     for (const CsgRule& rule : settings.csg_rules) {
         members_.emplace(rule.id, &rule.imsis);
     }
 }
 
-const CellRule* AccessPolicy::find_rule(const hnbap::HnbRegisterRequest& request) const {
-    const CellRule* rule = find_pointer(by_identity_, request.identity);
-    return rule != nullptr ? rule : find_pointer(by_cell_identity_, request.cell);
-}
-
 Verdict<const CellRule*> AccessPolicy::admit_cell(const hnbap::HnbRegisterRequest& request,
                                                   const sctp::Endpoint& peer) const {
-    const CellRule* rule = find_rule(request);
+    const CellRule* rule = cells_.rule_for(request);
     if (rule == nullptr && settings_->cells == CellAdmission::listed) {
         return refuse(hnbap::Cause::unauthorised_hnb,
                       "it is not listed: add an [[access.cell]], or set access.cells = \"any\"");
@@ -109,8 +101,7 @@ Verdict<const CellRule*> AccessPolicy::admit_cell(const hnbap::HnbRegisterReques
     if (rule == nullptr) {
         return rule;
     }
-    const CellRule* holder = find_pointer(by_cell_identity_, request.cell);
-    if (holder != nullptr && holder != rule && holder->identity) {
+    if (cells_.is_kept_for_another(*rule, request)) {
         return refuse(hnbap::Cause::hnb_parameter_mismatch, "its cell identity is listed for another cell");
     }
     return check_rule(*rule, request, peer).map([rule] { return rule; });
@@ -130,8 +121,8 @@ bool AccessPolicy::is_ours_to_check(const Cell& cell, const hnbap::UeCapabilitie
 }
 
 bool AccessPolicy::is_restricted(const Cell& cell) const {
-    return (cell.is_closed() || !cell.access_mode()) &&
-           (own_list(cell) != nullptr || csg_members(cell) != nullptr);
+    const bool has_list = own_list(cell) != nullptr || csg_members(cell) != nullptr;
+    return cell.is_closed() ? has_list || settings_->require_imsi_list : has_list && !cell.access_mode();
 }
 
 UeAdmission AccessPolicy::admit_ue(const Cell& cell, const hnbap::UeCapabilities& capabilities,

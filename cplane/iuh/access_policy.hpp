@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "cplane/config/settings.hpp"
+#include "cplane/iuh/cell_list.hpp"
 #include "cplane/state/cell.hpp"
 
 namespace hnbgw {
@@ -41,6 +42,10 @@ public:
     [[nodiscard]] static bool is_ours_to_check(const Cell& cell, const hnbap::UeCapabilities& capabilities);
     /// Whether the cell serves only listed IMSIs.
     [[nodiscard]] bool is_restricted(const Cell& cell) const;
+    /// Whether it says that it is closed, and yet admits every UE for lack of a list.
+    [[nodiscard]] bool is_closed_in_name_only(const Cell& cell) const {
+        return cell.is_closed() && !is_restricted(cell);
+    }
     /// Access control and membership verification. Without the IMSI, both must wait for it.
     [[nodiscard]] UeAdmission admit_ue(const Cell& cell, const hnbap::UeCapabilities& capabilities,
                                        std::optional<Imsi> imsi) const;
@@ -53,13 +58,11 @@ public:
     [[nodiscard]] bool lists_bearer_address(const Cell& cell, const IpAddress& address) const;
 
 private:
-    [[nodiscard]] const CellRule* find_rule(const hnbap::HnbRegisterRequest& request) const;
     [[nodiscard]] const ImsiSet* csg_members(const Cell& cell) const;
     [[nodiscard]] bool is_listed(const Cell& cell, Imsi imsi) const;
 
     const AccessSettings* settings_;
-    std::unordered_map<std::string_view, const CellRule*> by_identity_;
-    std::unordered_map<CellIdentity, const CellRule*> by_cell_identity_;
+    CellList cells_;
     std::unordered_map<CsgId, const ImsiSet*> members_;
 };
 

@@ -27,14 +27,16 @@ Verdict<> check_parameters(const State& state, const hnbap::HnbRegisterRequest& 
 
 /// A cell that is listed by its cell identity alone is free to change its HNB Identity.
 std::size_t lasting_identity(const hnbap::HnbRegisterRequest& request, const CellRule* rule) {
-    return rule != nullptr && !rule->identity ? request.cell.value
+    return rule != nullptr && !rule->identity ? std::hash<const CellRule*>()(rule)
                                               : std::hash<std::string>()(request.identity);
 }
 
 Verdict<> check_room(State& state, const Cell& cell, const hnbap::HnbRegisterRequest& request,
                      const CellRule* rule, const Cell* replaced) {
-    if (const Cell* holder = state.cells.find(request.cell); holder != nullptr && holder != replaced) {
-        return refuse(hnbap::Cause::hnb_parameter_mismatch, "another registered cell has its cell identity");
+    if (const Cell* holder = state.cells.find(FullCellId::of(request));
+        holder != nullptr && holder != replaced) {
+        return refuse(hnbap::Cause::hnb_parameter_mismatch,
+                      "another registered cell has its PLMN, LAC, RAC, SAC and cell identity");
     }
     if (state.shutting_down) {
         return refuse(hnbap::Cause::o_and_m_intervention, "the gateway is stopping");

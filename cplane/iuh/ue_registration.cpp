@@ -43,7 +43,8 @@ Verdict<UeAdmission> admit(const State& state, const Cell& cell, const hnbap::Ue
 /// The context under which `cell` already serves or expects one of `namesakes`.
 Ue* context_for(const std::vector<Ue*>& namesakes, const Cell& cell) {
     for (Ue* ue : namesakes) {
-        if (ue->cell == &cell ? ue->state != UeState::leaving : relocation_towards(ue, cell) != nullptr) {
+        if (ue->cell == &cell ? ue->state != UeState::leaving && !ue->unregistered
+                              : relocation_towards(ue, cell) != nullptr) {
             return ue;
         }
     }
@@ -51,12 +52,12 @@ Ue* context_for(const std::vector<Ue*>& namesakes, const Cell& cell) {
 }
 
 void deregister_elsewhere(State& state, const Ue& here, const std::vector<Ue*>& namesakes) {
-    // By Context-ID, as ending one context may end the other side of its relocation too.
+    // By key, as ending one context may end the other side of its relocation too.
     const Cell& cell = *here.cell;
     std::vector<ContextId> elsewhere;
     for (const Ue* other : namesakes) {
         if (other->cell != &cell && other->state == UeState::registered) {
-            elsewhere.push_back(other->context);
+            elsewhere.push_back(state.ues.key_of(*other));
         }
     }
     for (const ContextId context : elsewhere) {
@@ -78,6 +79,15 @@ void deregister_former_identities(State& state, const Ue& current) {
     }
 }
 
+bool displace(State& state, Ue* idle) {
+    if (idle != nullptr) {
+        state.counters.add(Count::ues_displaced);
+        log::debug(about(*idle), "de-registered to make room");
+        release_ue(state, *idle, hnbap::Cause::unspecified);
+    }
+    return idle != nullptr;
+}
+
 UeAdmission admission_of(const State& state, const Ue& ue) {
     return ue.emergency ? UeAdmission{} : state.access.admit_ue(*ue.cell, ue.capabilities, ue.imsi);
 }
@@ -95,16 +105,30 @@ bool has_room_for_ue(const State& state, const Cell& cell, bool emergency) {
            state.ues.size() < UeTable::capacity;
 }
 
+bool make_room_at(State& state, Cell& cell, bool emergency, std::size_t kept_free) {
+    // Cells need not de-register their UEs (TS 25.467 5.5.2), and some never do.
+    return has_room_at(state, cell, emergency, kept_free) || displace(state, UeTable::longest_idle(cell));
+}
+
+bool make_room_for_ue(State& state, Cell& cell, bool emergency) {
+    if (!has_room_at(state, cell, emergency)) {
+        return make_room_at(state, cell, emergency);
+    }
+    // Only a cell that has more gives way, so none can push the others out.
+    return has_room_for_ue(state, cell, emergency) ||
+           displace(state, state.ues.idle_at_crowded_cell(emergency ? 0 : cell.ue_count + 1)) ||
+           displace(state, UeTable::longest_idle(cell));
+}
+
 Verdict<> on_ue_register(State& state, Cell& cell, const hnbap::UeRegisterRequest& request) {
     const auto admission = admit(state, cell, request);
     if (!admission) {
         return failure_of(admission);
     }
     const bool emergency = request.cause == hnbap::RegistrationCause::emergency_call;
-    const std::vector<Ue*> namesakes = state.ues.find(request.identity);
-    Ue* ue = context_for(namesakes, cell);
+    Ue* ue = context_for(state.ues.find(request.identity), cell);
     if (ue == nullptr) {
-        if (!has_room_for_ue(state, cell, emergency)) {
+        if (!make_room_for_ue(state, cell, emergency)) {
             if (state.ues.size() >= state.settings.iuh.max_ues) {
                 report_overload(state);
             }
@@ -114,9 +138,10 @@ Verdict<> on_ue_register(State& state, Cell& cell, const hnbap::UeRegisterReques
             return refuse(hnbap::Cause::overload, "memory is short");
         }
         ue = &state.ues.add(cell, request.identity);
-        deregister_elsewhere(state, *ue, namesakes);
+        deregister_elsewhere(state, *ue, state.ues.find(request.identity));
     }
     if (ue->cell == &cell) {
+        UeTable::touch(*ue);
         ue->capabilities = request.capabilities;
         ue->registered_for_emergency = emergency;
         // Registering for the other domain does not make a running call less of an emergency.

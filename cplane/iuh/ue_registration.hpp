@@ -20,5 +20,9 @@ void review_membership(State& state, Ue& ue);
                                std::size_t kept_free = 0);
 /// By iuh.max_ues as well.
 [[nodiscard]] bool has_room_for_ue(const State& state, const Cell& cell, bool emergency);
+/// The same, but at a limit an idle UE is de-registered to make the room. No other UE ends.
+[[nodiscard]] bool make_room_for_ue(State& state, Cell& cell, bool emergency);
+/// The same for `has_room_at`.
+[[nodiscard]] bool make_room_at(State& state, Cell& cell, bool emergency, std::size_t kept_free = 0);
 
 }  // namespace hnbgw

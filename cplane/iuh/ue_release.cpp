@@ -25,11 +25,11 @@ void release_ue(State& state, Ue& ue, std::optional<hnbap::Cause> cause) {
         drop_connection(state, connection,
                         cause ? DisconnectCause(rua::Cause::network_release) : std::nullopt);
     });
-    if (cause) {
+    if (cause && !ue.unregistered) {
         send_to_cell(state, *ue.cell, hnbap::UeDeRegister{ue.context, *cause});
     }
     if (state.settings.paging.last_cell_first && ue.imsi && ue.state == UeState::registered) {
-        remember(state, state.last_cells, *ue.imsi, last_cell_memory) = ue.cell->registration->cell;
+        remember(state, state.last_cells, *ue.imsi, last_cell_memory) = ue.cell->full_id();
     }
     state.ues.remove(ue);
 }
@@ -43,7 +43,7 @@ void lose_ue(State& state, Ue& ue) {
 }
 
 void on_ue_deregister(State& state, Cell& cell, const hnbap::UeDeRegister& message) {
-    Ue* ue = state.ues.find(message.context);
+    Ue* ue = state.ues.find_named_by(cell, message.context);
     if (ue != nullptr && ue->cell == &cell) {
         // A source may let go before the target's Relocation Complete has come in.
         if (message.cause == hnbap::Cause::ue_relocated ||
@@ -60,14 +60,17 @@ void on_ue_deregister(State& state, Cell& cell, const hnbap::UeDeRegister& messa
 }
 
 void after_connection_ended(State& state, Ue& ue, Domain domain) {
+    UeTable::touch(ue);
     if (ue.relocation) {
         on_relocating_connection_ended(state, *ue.relocation, domain);
     }
-    if (ue.idle() && ue.emergency && !ue.registered_for_emergency) {
+    if (ue.idle() && ue.emergency && !ue.registered_for_emergency && !ue.unregistered) {
         ue.emergency = false;
         review_ue(state, ue);
     } else if (ue.idle() && ue.barred) {
         release_ue(state, ue, hnbap::Cause::ue_not_allowed_on_this_hnb);
+    } else if (ue.idle() && ue.unregistered && ue.state == UeState::registered) {
+        release_ue(state, ue, std::nullopt);
     } else if (ue.idle() && ue.state == UeState::arriving) {
         release_ue(state, ue, hnbap::Cause::unspecified);
     }

@@ -13,6 +13,22 @@ namespace hnbgw {
 
 struct CellRule;
 
+/// What tells one cell from another. Cells are shipped with equal cell identities, so that alone does not.
+struct FullCellId {
+    CellIdentity cell;
+    Lac lac;
+    Sac sac;
+    Plmn plmn;
+    Rac rac;
+
+    [[nodiscard]] static FullCellId of(const hnbap::HnbRegisterRequest& request) {
+        return {request.cell, request.lac, request.sac, request.plmn, request.rac};
+    }
+    friend bool operator==(const FullCellId&, const FullCellId&) = default;
+};
+/// As osmo-hnbgw writes it: "001-01-L10-R1-S1-C0".
+[[nodiscard]] std::string describe(const FullCellId& id);
+
 /// Paces the reading of one association.
 struct Throttle {
     TokenBucket messages;
@@ -32,11 +48,13 @@ struct Cell {
     std::uint32_t epoch = 0;  ///< Counts the registrations that have ended
     std::uint32_t place_in_location_area = 0;
     std::uint32_t place_in_routing_area = 0;
+    std::uint32_t place_among_namesakes = 0;
     const CellRule* rule = nullptr;
     std::optional<hnbap::SRntiPrefix> s_rnti_prefix;
     std::optional<sctp::AssociationId> iurh;
 
-    List<Ue, Cell> ues;
+    List<Ue, Cell> ues;        ///< The one that was used last is last
+    Ue* maybe_idle = nullptr;  ///< All before it in `ues` were busy, and have not been idle since
     std::uint32_t ue_count = 0;
     std::uint32_t awaited_ue_count = 0;  ///< On their way here, and without a context here
     List<Relocation, Cell> incoming;
@@ -55,6 +73,8 @@ struct Cell {
     // The rest is for registered cells only.
 
     [[nodiscard]] asn1::GlobalCellId global_id() const { return {registration->plmn, registration->cell}; }
+
+    [[nodiscard]] FullCellId full_id() const { return FullCellId::of(*registration); }
 
     /// A CSG-ID alone means closed (TS 25.469 8.2.2). A cell that knows nothing of CSGs has no mode.
     [[nodiscard]] std::optional<hnbap::AccessMode> access_mode() const {

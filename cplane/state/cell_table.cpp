@@ -47,6 +47,10 @@ std::vector<Cell*> members_of(const AreaIndex& index, std::uint64_t key) {
 
 }  // namespace
 
+std::string describe(const FullCellId& id) {
+    return fmt::format("{}-L{}-R{}-S{}-C{}", id.plmn, id.lac, id.rac, id.sac, id.cell);
+}
+
 Cell& CellTable::add(sctp::AssociationId association, const sctp::Endpoint& peer) {
     Cell& cell = cells_[association];
     cell.association = association;
@@ -61,7 +65,8 @@ void CellTable::enter_registration(Cell& cell, const hnbap::HnbRegisterRequest& 
         ++count_by_address_[address];
     }
     by_identity_.add(cell.registration->identity) = &cell;
-    by_cell_identity_.add(registration.cell) = &cell;
+    by_full_id_.add(cell.full_id()) = &cell;
+    join_area(by_cell_identity_, registration.cell.value, cell, &Cell::place_among_namesakes);
     const asn1::Rai area = routing_area_of(cell);
     join_area(by_location_area_, area_key(area.lai), cell, &Cell::place_in_location_area);
     join_area(by_routing_area_, area_key(area), cell, &Cell::place_in_routing_area);
@@ -74,7 +79,8 @@ void CellTable::clear_registration(Cell& cell) {
         }
     }
     by_identity_.erase(cell.registration->identity);
-    by_cell_identity_.erase(cell.registration->cell);
+    by_full_id_.erase(cell.full_id());
+    leave_area(by_cell_identity_, cell.registration->cell.value, cell, &Cell::place_among_namesakes);
     const asn1::Rai area = routing_area_of(cell);
     leave_area(by_location_area_, area_key(area.lai), cell, &Cell::place_in_location_area);
     leave_area(by_routing_area_, area_key(area), cell, &Cell::place_in_routing_area);
@@ -90,13 +96,32 @@ Cell* CellTable::find(std::string_view identity) const {
     return find_pointer(by_identity_, identity);
 }
 
+Cell* CellTable::find(const FullCellId& identity) const {
+    return find_pointer(by_full_id_, identity);
+}
+
+std::span<Cell* const> CellTable::sharing(CellIdentity identity) const {
+    const std::vector<Cell*>* namesakes = by_cell_identity_.find(identity.value);
+    return namesakes != nullptr ? std::span<Cell* const>(*namesakes) : std::span<Cell* const>();
+}
+
 Cell* CellTable::find(CellIdentity identity) const {
-    return find_pointer(by_cell_identity_, identity);
+    const auto namesakes = sharing(identity);
+    return namesakes.size() == 1 ? namesakes.front() : nullptr;
 }
 
 Cell* CellTable::find(const asn1::GlobalCellId& identity) const {
-    Cell* cell = find(identity.cell);
-    return cell != nullptr && cell->global_id() == identity ? cell : nullptr;
+    const auto namesakes = sharing(identity.cell);
+    if (namesakes.size() > most_compared) {
+        return nullptr;
+    }
+    Cell* found = nullptr;
+    for (Cell* cell : namesakes) {
+        if (cell->global_id() == identity && std::exchange(found, cell) != nullptr) {
+            return nullptr;
+        }
+    }
+    return found;
 }
 
 std::size_t CellTable::count_at(const IpAddress& address) const {
@@ -107,7 +132,7 @@ std::size_t CellTable::count_at(const IpAddress& address) const {
 std::vector<Cell*> CellTable::in_area(const std::optional<PagingArea>& area) {
     if (!area) {
         std::vector<Cell*> cells;
-        for (const auto& entry : by_cell_identity_) {
+        for (const auto& entry : by_full_id_) {
             cells.push_back(entry.second);
         }
         return cells;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string_view>
 #include <variant>
 
@@ -17,14 +18,20 @@ public:
     /// The cell must not be registered.
     void remove(Cell& cell) { cells_.erase(cell.association); }
 
-    /// Its identities must be free.
+    /// Its HNB Identity and its full identity must be free.
     void enter_registration(Cell& cell, const hnbap::HnbRegisterRequest& registration);
     void clear_registration(Cell& cell);
 
     [[nodiscard]] Cell* find(sctp::AssociationId association);
     [[nodiscard]] Cell* find(std::string_view identity) const;
+    [[nodiscard]] Cell* find(const FullCellId& identity) const;
+    /// Null also if several have it.
     [[nodiscard]] Cell* find(CellIdentity identity) const;
     [[nodiscard]] Cell* find(const asn1::GlobalCellId& identity) const;
+    /// All that have it, until the next one registers or leaves.
+    [[nodiscard]] std::span<Cell* const> sharing(CellIdentity identity) const;
+    /// A whole fleet may share a cell identity. Beyond this many, no message is worth a search among them.
+    static constexpr std::size_t most_compared = 1024;
 
     /// The registered cells of an area, or all of them.
     [[nodiscard]] std::vector<Cell*> in_area(const std::optional<PagingArea>& area);
@@ -39,7 +46,8 @@ private:
     SteadyMap<std::uint64_t, std::vector<Cell*>> by_location_area_;
     SteadyMap<std::uint64_t, std::vector<Cell*>> by_routing_area_;
     SteadyMap<std::string_view, Cell*> by_identity_;
-    SteadyMap<CellIdentity, Cell*> by_cell_identity_;
+    SteadyMap<FullCellId, Cell*> by_full_id_;
+    SteadyMap<std::uint64_t, std::vector<Cell*>> by_cell_identity_;
     SteadyMap<IpAddress, std::size_t> count_by_address_;
     SteadyMap<sctp::AssociationId, Cell> cells_;
 };

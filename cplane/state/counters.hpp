@@ -22,10 +22,14 @@ namespace hnbgw {
     X(cell_registrations_rejected, "HNB Register Rejects")                                           \
     X(registrations_timed_out, "Associations that were closed because no cell registered on them")   \
     X(cells_lost, "Registered cells whose association ended or restarted")                           \
+    X(cell_identity_clashes, "Registrations that replaced another cell of the same HNB Identity")    \
     X(ue_registrations, "UE Register Accepts")                                                       \
     X(ue_registrations_rejected, "UE Register Rejects")                                              \
+    X(ues_displaced, "Idle UEs that were de-registered to make room for others")                     \
+    X(unregistered_ues, "Contexts that a cell began by RUA Connect, without UE Registration")        \
     X(connections_opened, "Iu signalling connections opened by either side")                         \
     X(connections_refused, "Connections that no core node could take, or that one refused")          \
+    X(csg_claims_refused, "Messages that named another CSG or access mode than the cell registered") \
     X(releases_timed_out, "Iu releases that the other side did not finish")                          \
     X(core_messages_received, "RANAP messages from the core")                                        \
     X(core_messages_sent, "RANAP messages to the core")                                              \

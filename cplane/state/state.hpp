@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "cplane/config/settings.hpp"
 #include "cplane/iuh/access_policy.hpp"
 #include "cplane/iuh/registration_pacer.hpp"
@@ -22,6 +24,16 @@ struct Services {
     FlowProgrammer& flows;
 };
 
+struct Replacement {
+    FullCellId id;
+    IpAddress address;
+};
+
+struct BarredUe {
+    ContextId key;
+    TimePoint deadline;
+};
+
 /// All signalling state. Procedures are functions over it, and only the event loop calls them.
 struct State : Services {
     State(Services services, Settings initial) : Services(services), settings(std::move(initial)) {}
@@ -31,6 +43,11 @@ struct State : Services {
     [[nodiscard]] TimePoint now() const { return timers.now(); }
     [[nodiscard]] asn1::GlobalRncId global_rnc_id() const {
         return {settings.gateway.plmn, settings.gateway.rnc_id};
+    }
+
+    [[nodiscard]] OnTnlUpdate tnl_update_mode(const Cell& target) const {
+        return target.rule != nullptr && target.rule->on_tnl_update ? *target.rule->on_tnl_update
+                                                                    : settings.relocation.on_tnl_update;
     }
 
     Settings settings;
@@ -44,11 +61,15 @@ struct State : Services {
 
     SRntiPool s_rntis{settings.gateway.rnc_id};
     PerDomain<PagingMemory> pagings;
-    RecentMap<Imsi, CellIdentity> last_cells{settings.iuh.max_ues};
+    RecentMap<Imsi, FullCellId> last_cells{settings.iuh.max_ues};
+    /// By a hash of the HNB Identity: whom the registration that has it now took it from, a short while ago.
+    RecentMap<std::uint64_t, Replacement> replacements{settings.iuh.max_cells};
     GuessLimiter guesses;
     RegistrationPacer cell_registrations;
     TokenBucket overload_reports;
     std::size_t waiting_for_workers = 0;  ///< Messages to cells that wait for a grace period
+    Timer membership_expiry;              ///< Runs while UEs that a list shuts out have connections
+    std::deque<BarredUe> barred_ues;      ///< In the order of their deadlines
     Timer memory_shortage;                ///< Runs while the reserve is known not to be whole
     bool shutting_down = false;
 

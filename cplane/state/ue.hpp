@@ -26,11 +26,13 @@ struct Departure {
 
 /// A UE context, which one cell owns.
 struct Ue : ListHook<Cell> {
-    ContextId context;
+    ContextId context;  ///< As its cell knows it
     UeState state = UeState::registered;
     hnbap::UeCapabilities capabilities;
     bool emergency = false;  ///< It registered for an emergency call, or has made one since it was last idle
     bool registered_for_emergency = false;
+    /// The cell made its Context-ID up, so other UEs may have the same. It ends with its last connection.
+    bool unregistered = false;
     bool barred = false;  ///< A changed list shuts it out, as soon as it has no connection
     std::optional<asn1::CsgMembership> membership;  ///< As last told to the cell
     hnbap::UeIdentity identity;
