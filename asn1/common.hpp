@@ -62,6 +62,10 @@ struct Rai {
     bool operator==(const Rai&) const = default;
 };
 
+/// A lenient receiver overlooks the order and repetition of IEs, extensions that it cannot read, and the lack
+/// of an IE that it can do without.
+enum class Strictness : std::uint8_t { strict, lenient };
+
 /// What to do about a received PDU, by TS 25.469 clause 10 and its twins in TS 25.468 and 25.471:
 /// send `answer` if there is one, and act on `message` if there is one.
 template <typename Message>

@@ -32,12 +32,12 @@ std::vector<asn1::mapping::MessageRow> hnbap_messages() {
     return {
         Rows::message<HnbRegisterRequest>(initiating, 1, reject, {
             ie<&HnbRegisterRequest::identity>(3, reject),
-            ie<&HnbRegisterRequest::location>(8, reject),
+            ie<&HnbRegisterRequest::location>(8, reject).dispensable(),
             ie<&HnbRegisterRequest::plmn>(9, reject),
             ie<&HnbRegisterRequest::cell>(11, reject),
             ie<&HnbRegisterRequest::lac>(6, reject),
-            ie<&HnbRegisterRequest::rac>(7, reject),
-            ie<&HnbRegisterRequest::sac>(10, reject),
+            ie<&HnbRegisterRequest::rac>(7, reject).dispensable(),
+            ie<&HnbRegisterRequest::sac>(10, reject).dispensable(),
             ie<&HnbRegisterRequest::csg_id>(15, reject, optional),
             ie<&HnbRegisterRequest::broadcast_sac>(20, ignore, extension),
             ie<&HnbRegisterRequest::access_mode>(18, reject, extension),
@@ -67,7 +67,7 @@ std::vector<asn1::mapping::MessageRow> hnbap_messages() {
         Rows::message<UeRegisterRequest>(initiating, 3, reject, {
             ie<&UeRegisterRequest::identity>(5, reject),
             ie<&UeRegisterRequest::cause>(12, ignore, defaulted),
-            ie<&UeRegisterRequest::capabilities>(13, reject),
+            ie<&UeRegisterRequest::capabilities>(13, reject).dispensable(),
         }),
         Rows::message<UeRegisterAccept>(successful, 3, reject, {
             ie<&UeRegisterAccept::identity>(5, reject),
@@ -145,7 +145,11 @@ std::string_view describe(Cause cause) {
 }
 
 Decoded decode(ByteView pdu) {
-    return asn1::mapping::receive<Message>(hnbap_table(), pdu);
+    return decode_with(asn1::Strictness::strict, pdu);
+}
+
+Decoded decode_with(asn1::Strictness strictness, ByteView pdu) {
+    return asn1::mapping::receive<Message>(hnbap_table(), pdu, strictness);
 }
 
 Bytes encode(const Message& message) {

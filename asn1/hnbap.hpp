@@ -149,6 +149,7 @@ using Message =
 using Decoded = asn1::Decoded<Message>;
 
 [[nodiscard]] Decoded decode(ByteView pdu);
+[[nodiscard]] Decoded decode_with(asn1::Strictness strictness, ByteView pdu);
 /// A value outside its range is the caller's fault: it is logged, and the result is empty.
 [[nodiscard]] Bytes encode(const Message& message);
 /// The name in the specification, such as "HNBRegisterRequest".

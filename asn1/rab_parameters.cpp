@@ -98,11 +98,49 @@ Value& start_parameters(Value& first, TrafficClass traffic_class, Asymmetry asym
     asn1::mapping::write(parameters.put("trafficClass"), traffic_class);
     asn1::mapping::write(parameters.put("rAB-AsymmetryIndicator"), asymmetry);
     Value& priority = parameters.put("allocationOrRetentionPriority");
-    priority.put("priorityLevel").number = 15;  // "No priority"
+    priority.put("priorityLevel").number = no_priority;
     put_enumerator(priority, "pre-emptionCapability", "shall-not-trigger-pre-emption");
     put_enumerator(priority, "pre-emptionVulnerability", "pre-emptable");
     put_enumerator(priority, "queuingAllowed", "queueing-not-allowed");
     return parameters;
+}
+
+/// Where one kind of bit rate stands in Assigned RAB Parameter Values, and where in RAB Parameters.
+struct RatePlaces {
+    std::string_view member;
+    std::uint16_t extended_ie;
+    std::uint16_t supported_ie;
+};
+
+/// The lists of later releases override the first, so the old ones must go with it.
+void replace_rates(Value& parameters, RatePlaces to, const Value& assigned, RatePlaces from) {
+    using asn1::per::find_field;
+    const Value* extended = find_field(assigned["iE-Extensions"], from.extended_ie);
+    const Value* supported = find_field(assigned["iE-Extensions"], from.supported_ie);
+    if (assigned[from.member].present) {
+        parameters[to.member] = assigned[from.member];
+    } else if (extended == nullptr && supported == nullptr) {
+        return;
+    }
+    for (const auto& [id, field] :
+         {std::pair(to.extended_ie, extended), std::pair(to.supported_ie, supported)}) {
+        asn1::per::remove_field(parameters["iE-Extensions"], id);
+        if (field != nullptr) {
+            asn1::per::append_field(parameters.put("iE-Extensions"), id, asn1::Criticality::reject)
+                .set_octets((*field)[asn1::per::part::value].octets());
+        }
+    }
+}
+
+/// Into wire order, TS 25.413 9.3.4.
+void sort_rate_lists(Value& parameters) {
+    const auto rank = [](const Value& field) {
+        constexpr std::array<std::uint16_t, 5> order{116, 176, extended_rates_ie, supported_rates_ie, 218};
+        return std::find(order.begin(), order.end(), asn1::per::id_of(field)) - order.begin();
+    };
+    const std::span<Value> fields = parameters["iE-Extensions"].children;
+    std::sort(fields.begin(), fields.end(),
+              [&](const Value& a, const Value& b) { return rank(a) < rank(b); });
 }
 
 }  // namespace
@@ -153,12 +191,24 @@ RabParameters RabParameters::packet_data(std::uint32_t max_downlink_rate, std::u
     return RabItemCodec::pack(pair);
 }
 
+RabParameters RabParameters::with_priority(std::uint8_t level) const {
+    Arena arena;
+    const RabItemCodec::Pair pair = RabItemCodec::unpack(arena, *this);
+    if (const Value& parameters = pair.first["rAB-Parameters"];
+        parameters.present && parameters["allocationOrRetentionPriority"].present) {
+        parameters["allocationOrRetentionPriority"]["priorityLevel"].number = std::min(level, no_priority);
+    }
+    return RabItemCodec::pack(pair);
+}
+
 RabParameters::Summary RabParameters::summary() const {
     Arena arena;
     const Value& first = RabItemCodec::unpack(arena, *this).first;
     Summary summary;
     if (const Value& parameters = first["rAB-Parameters"]; parameters.present) {
         summary.qos = qos_of(parameters);
+        const Value& priority = parameters["allocationOrRetentionPriority"];
+        summary.priority = priority.present ? priority["priorityLevel"].number : no_priority;
     }
     if (const Value& user_plane = first["userPlaneInformation"];
         user_plane.present && user_plane[0].known()) {
@@ -172,6 +222,24 @@ void RabParameters::merge(const RabParameters& modification) {
     const RabItemCodec::Pair merged = RabItemCodec::unpack(arena, *this);
     RabItemCodec::overlay(merged, RabItemCodec::unpack(arena, modification));
     *this = RabItemCodec::pack(merged);
+}
+
+void RabParameters::take_assigned(ByteView assigned) {
+    try {
+        Arena arena;
+        const RabItemCodec::Pair pair = RabItemCodec::unpack(arena, *this);
+        const Value& values = arena.decode(asn1::per::type_named("AssignedParameters"), assigned);
+        if (Value& parameters = pair.first["rAB-Parameters"]; parameters.present) {
+            replace_rates(parameters, {"maxBitrate", extended_rates_ie, supported_rates_ie}, values,
+                          {"assMaxBitrateInf", 175, 217});
+            replace_rates(parameters, {"guaranteedBitRate", 176, 218}, values,
+                          {"assGuaranteedBitRateInf", 174, 216});
+            sort_rate_lists(parameters);
+            *this = RabItemCodec::pack(pair);
+        }
+    } catch (const asn1::per::Malformed&) {
+        // The core will not understand them either.
+    }
 }
 
 bool RabParameters::operator==(const RabParameters& other) const {

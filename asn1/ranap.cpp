@@ -71,6 +71,9 @@ std::vector<asn1::mapping::MessageRow> ranap_messages() {
         }),
         Rows::message<CommonId>(initiating, 15, ignore, {
             ie<&CommonId::imsi>(23, ignore, defaulted),
+            ie<&CommonId::shared_areas, Unopened>(105, ignore, extension),
+            ie<&CommonId::ue_behaviour, Unopened>(118, ignore, extension),
+            ie<&CommonId::selected_plmn, Unopened>(127, ignore, extension),
             ie<&CommonId::membership>(234, ignore, extension),
         }),
         Rows::message<InitialUeMessage>(initiating, 19, ignore, {
@@ -101,10 +104,13 @@ std::vector<asn1::mapping::MessageRow> ranap_messages() {
         Rows::message<IuReleaseCommand>(initiating, 1, reject, {
             ie<&IuReleaseCommand::cause>(4, ignore, defaulted),
         }),
-        Rows::message<IuReleaseComplete>(successful, 1, reject, {}),
+        Rows::message<IuReleaseComplete>(successful, 1, reject, {
+            ie<&IuReleaseComplete::reported, Items<30, ignore>>(31, ignore, optional),
+        }),
         Rows::message<RabAssignmentRequest>(initiating, 0, reject, {
             ie<&RabAssignmentRequest::setup, RabSetups>(54, ignore, optional),
             ie<&RabAssignmentRequest::release, Items<40, ignore>>(41, ignore, optional),
+            ie<&RabAssignmentRequest::aggregate_rates, Unopened>(233, ignore, extension),
         }),
         Rows::message<RabAssignmentResponse>(outcome, 0, reject, {
             ie<&RabAssignmentResponse::accepted, Items<51, ignore>>(52, ignore, optional),
@@ -158,8 +164,11 @@ std::vector<asn1::mapping::MessageRow> ranap_messages() {
             ie<&RelocationRequest::encryption, Unopened>(11, ignore, optional),
             ie<&RelocationRequest::connection>(79, ignore),
             ie<&RelocationRequest::cn>(96, reject, extension),
-            passed(105, extension), passed(118, extension), passed(127, extension), passed(133, extension),
-            passed(233, extension),
+            ie<&RelocationRequest::shared_areas, Unopened>(105, ignore, extension),
+            ie<&RelocationRequest::ue_behaviour, Unopened>(118, ignore, extension),
+            ie<&RelocationRequest::selected_plmn, Unopened>(127, ignore, extension),
+            passed(133, extension),
+            ie<&RelocationRequest::aggregate_rates, Unopened>(233, ignore, extension),
             ie<&RelocationRequest::csg_id>(203, reject, extension),
             ie<&RelocationRequest::membership>(234, ignore, extension),
         }),
@@ -181,6 +190,27 @@ std::vector<asn1::mapping::MessageRow> ranap_messages() {
         Rows::message<RelocationComplete>(initiating, 13, ignore, {}),
         Rows::message<ForwardSrnsContext>(initiating, 24, ignore, {
             ie<&ForwardSrnsContext::rabs, Items<24, ignore>>(25, ignore),
+        }),
+        Rows::message<DataVolumeReport>(successful, 7, reject, {
+            ie<&DataVolumeReport::reported, Items<30, ignore>>(31, ignore, optional),
+        }),
+        Rows::message<InvokeTrace>(initiating, 16, ignore, {
+            passed(66),
+            ie<&InvokeTrace::reference, Unopened>(65, ignore),
+        }),
+        Rows::message<DeactivateTrace>(initiating, 26, ignore, {
+            ie<&DeactivateTrace::reference, Unopened>(65, ignore),
+        }),
+        Rows::message<LocationReportingControl>(initiating, 17, ignore, {
+            ie<&LocationReportingControl::request>(57, ignore),
+            passed(111, extension), passed(112, extension), passed(113, extension), passed(114, extension),
+            passed(164, extension),
+            ie<&LocationReportingControl::periodic>(168, ignore, extension),
+        }),
+        Rows::message<LocationReport>(initiating, 18, ignore, {
+            ie<&LocationReport::area, Unopened>(0, ignore, optional),
+            ie<&LocationReport::cause>(4, ignore, advisory),
+            ie<&LocationReport::request>(57, ignore, advisory),
         }),
     };
     // clang-format on

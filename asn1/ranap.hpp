@@ -21,6 +21,7 @@ enum class Procedure : std::uint8_t {
     relocation_cancel = 4,
     srns_context_transfer = 5,
     security_mode_control = 6,
+    data_volume_report = 7,
     reset = 9,
     rab_release_request = 10,
     iu_release_request = 11,
@@ -28,12 +29,16 @@ enum class Procedure : std::uint8_t {
     relocation_complete = 13,
     paging = 14,
     common_id = 15,
+    cn_invoke_trace = 16,
+    location_reporting_control = 17,
+    location_report = 18,
     initial_ue_message = 19,
     direct_transfer = 20,
     overload_control = 21,
     error_indication = 22,
     srns_data_forward = 23,
     forward_srns_context = 24,
+    cn_deactivate_trace = 26,
     reset_resource = 27,
     enhanced_relocation_complete = 43,
 };
@@ -112,6 +117,10 @@ struct Paging {
 struct CommonId {
     std::optional<Imsi> imsi{};  ///< Mandatory; nothing if it is unreadable
     std::optional<CsgMembership> membership{};
+    // These three are unopened, and fit for a Relocation Request as they are.
+    Bytes shared_areas{};  ///< SNA Access Information
+    Bytes ue_behaviour{};  ///< UESBI-Iu
+    Bytes selected_plmn{};
     bool operator==(const CommonId&) const = default;
 };
 
@@ -150,12 +159,15 @@ struct IuReleaseCommand {
 };
 
 struct IuReleaseComplete {
+    std::vector<RabItem> reported{};
+    Original original{};
     bool operator==(const IuReleaseComplete&) const = default;
 };
 
 struct RabAssignmentRequest {
     std::vector<RabSetup> setup{};
     std::vector<RabCause> release{};
+    Bytes aggregate_rates{};  ///< UE Aggregate Maximum Bit Rate, unopened
     Original original{};
     bool operator==(const RabAssignmentRequest&) const = default;
 };
@@ -231,6 +243,11 @@ struct RelocationRequest {
     std::optional<GlobalCnId> cn{};
     std::optional<CsgId> csg_id{};
     std::optional<CsgMembership> membership{};
+    // As in Common ID and RAB Assignment Request.
+    Bytes shared_areas{};
+    Bytes ue_behaviour{};
+    Bytes selected_plmn{};
+    Bytes aggregate_rates{};
     Original original{};
     bool operator==(const RelocationRequest&) const = default;
 };
@@ -273,6 +290,37 @@ struct ForwardSrnsContext {
     bool operator==(const ForwardSrnsContext&) const = default;
 };
 
+struct DataVolumeReport {
+    std::vector<RabItem> reported{};
+    Original original{};
+    bool operator==(const DataVolumeReport&) const = default;
+};
+
+struct InvokeTrace {
+    Bytes reference;  ///< Unopened
+    Original original{};
+    bool operator==(const InvokeTrace&) const = default;
+};
+
+struct DeactivateTrace {
+    Bytes reference;  ///< Unopened
+    bool operator==(const DeactivateTrace&) const = default;
+};
+
+struct LocationReportingControl {
+    LocationRequest request;
+    std::optional<PeriodicLocation> periodic{};
+    Original original{};
+    bool operator==(const LocationReportingControl&) const = default;
+};
+
+struct LocationReport {
+    Bytes area{};  ///< Unopened; see area_identity
+    std::optional<Cause> cause{};
+    std::optional<LocationRequest> request{};
+    bool operator==(const LocationReport&) const = default;
+};
+
 /// Any other message. Its octets are not examined, and encode as they came.
 struct Other {
     Header header;
@@ -286,7 +334,8 @@ using Message = std::variant<
     RabAssignmentRequest, RabAssignmentResponse, RabReleaseRequest, SecurityModeCommand, SecurityModeComplete,
     SecurityModeReject, RelocationRequired, RelocationCommand, RelocationPreparationFailure,
     RelocationRequest, RelocationRequestAcknowledge, RelocationFailure, RelocationCancel,
-    RelocationCancelAcknowledge, RelocationDetect, RelocationComplete, ForwardSrnsContext, Other>;
+    RelocationCancelAcknowledge, RelocationDetect, RelocationComplete, ForwardSrnsContext, DataVolumeReport,
+    InvokeTrace, DeactivateTrace, LocationReportingControl, LocationReport, Other>;
 
 /// Fails if an IE of the struct is repeated, undecodable, or needed and missing. Other IEs and the order are
 /// for the two ends to judge.

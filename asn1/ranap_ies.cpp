@@ -81,6 +81,11 @@ std::string describe(Cause cause) {
     return fmt::format("cause-{}", static_cast<unsigned>(cause));
 }
 
+Bytes area_identity(const Sai& area) {
+    return encode_as<Bytes>(
+        "AreaIdentity", [&area](asn1::per::Value& choice) { asn1::mapping::write(choice.choose(0), area); });
+}
+
 SecretBytes security_information(const std::vector<std::uint8_t>& permitted_algorithms,
                                  const std::array<std::uint8_t, 16>& key) {
     return encode_as<SecretBytes>("SecurityInformation", [&](asn1::per::Value& information) {

@@ -119,6 +119,33 @@ struct TargetRnc {
     bool operator==(const TargetRnc&) const = default;
 };
 
+enum class LocationEvent : std::uint8_t {
+    stop_change_of_area,
+    direct,
+    change_of_area,
+    stop_direct,
+    periodic,
+    stop_periodic
+};
+enum class ReportArea : std::uint8_t { service_area, geographical_area };
+
+/// The Request Type (9.2.1.16).
+struct LocationRequest {
+    LocationEvent event = LocationEvent::direct;
+    ReportArea area = ReportArea::service_area;
+    std::optional<std::uint8_t> accuracy{};
+    bool operator==(const LocationRequest&) const = default;
+};
+
+struct PeriodicLocation {
+    std::int64_t reports = 1;
+    std::int64_t seconds = 1;
+    bool operator==(const PeriodicLocation&) const = default;
+};
+
+/// Builds an Area Identity (9.2.3.10).
+[[nodiscard]] Bytes area_identity(const Sai& area);
+
 /// Builds the Integrity Protection Information or the Encryption Information, which have one form.
 [[nodiscard]] SecretBytes security_information(const std::vector<std::uint8_t>& permitted_algorithms,
                                                const std::array<std::uint8_t, 16>& key);
@@ -140,6 +167,9 @@ struct SourceToTarget {
 
 enum class UserPlaneMode : std::uint8_t { transparent, support };
 
+/// Allocation priority levels run from 1, the highest, to 14 (9.2.1.3).
+inline constexpr std::uint8_t no_priority = 15;
+
 /// All that the core said about a RAB, as opaque octets: about 100 for AMR. They can be taken from a RAB
 /// Assignment Request or a Relocation Request, and put into either.
 class RabParameters {
@@ -149,6 +179,7 @@ public:
         /// member.
         std::optional<FlowQos> qos{};
         std::optional<UserPlaneMode> mode{};
+        std::optional<std::uint8_t> priority{};  ///< The allocation priority level; present with `qos`
     };
 
     /// None, as in a modification of the transport alone.
@@ -159,10 +190,14 @@ public:
     [[nodiscard]] static RabParameters packet_data(std::uint32_t max_downlink_rate = 7'200'000,
                                                    std::uint32_t max_uplink_rate = 384'000);
 
+    [[nodiscard]] RabParameters with_priority(std::uint8_t level) const;
+
     /// Decodes the octets, so call it once.
     [[nodiscard]] Summary summary() const;
     /// Takes over whatever a later RAB Assignment Request gives, and keeps the rest.
     void merge(const RabParameters& modification);
+    /// Takes over the bit rates of `RabAccepted::assigned`, unless they are unreadable.
+    void take_assigned(ByteView assigned);
     bool operator==(const RabParameters& other) const;
 
 private:
@@ -186,6 +221,8 @@ struct RabAccepted {
     std::optional<TransportInfo> transport{};  ///< The cell's endpoint, for downlink
     /// The alternative endpoint that a Relocation Request Acknowledge may offer.
     std::optional<TransportInfo> second_transport{};
+    /// The Assigned RAB Parameter Values, unopened, if the cell has chosen among the core's alternatives.
+    Bytes assigned{};
     Original original{};
     bool operator==(const RabAccepted&) const = default;
 };
@@ -198,9 +235,18 @@ struct RabCause {
     bool operator==(const RabCause&) const = default;
 };
 
-/// A RAB that is queued, released or not relocated.
+/// Downlink that did not reach the UE (9.2.3.12).
+struct DataVolume {
+    std::uint32_t octets = 0;
+    std::optional<std::uint8_t> reference{};
+    bool operator==(const DataVolume&) const = default;
+};
+inline constexpr std::size_t max_volumes = 2;
+
+/// A RAB that is queued, released, not relocated or reported on.
 struct RabItem {
     RabId id;
+    std::vector<DataVolume> volumes{};  ///< Only if it is released or reported on
     Original original{};
     bool operator==(const RabItem&) const = default;
 };

@@ -69,7 +69,7 @@ std::vector<asn1::mapping::MessageRow> rua_messages() {
             ie<&Connect::domain>(7, reject),
             ie<&Connect::context>(3, reject),
             ie<&Connect::selector>(5, ignore, optional),
-            ie<&Connect::cause>(6, reject),
+            ie<&Connect::cause>(6, reject).dispensable(),
             ie<&Connect::ranap>(4, reject),
             ie<&Connect::membership>(9, ignore, extension),
         }),
@@ -108,13 +108,17 @@ std::string_view describe(Cause cause) {
 }
 
 Decoded decode(ByteView pdu) {
+    return decode_with(asn1::Strictness::strict, pdu);
+}
+
+Decoded decode_with(asn1::Strictness strictness, ByteView pdu) {
     Decoded decoded;
     const auto on_refusal = [&decoded](const Message& refused, const asn1::mapping::Verdict& verdict) {
         if (verdict.stored[domain_ie] && verdict.stored[context_ie]) {
             decoded.refused = std::visit([](const auto& message) { return connection_of(message); }, refused);
         }
     };
-    asn1::mapping::receive(rua_table(), pdu, decoded, on_refusal);
+    asn1::mapping::receive(rua_table(), pdu, strictness, decoded, on_refusal);
     return decoded;
 }
 

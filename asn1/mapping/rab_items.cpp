@@ -5,6 +5,7 @@ namespace {
 
 constexpr std::uint16_t second_association_ie = 13;
 constexpr std::uint16_t second_address_ie = 67;
+constexpr std::uint16_t assigned_values_ie = 90;
 constexpr std::uint16_t range_end_ie = 282;
 
 std::optional<TransportInfo> read_optional_transport(const Value& address, const Value& association) {
@@ -38,11 +39,42 @@ void write_second_transport(Value& item, const std::optional<TransportInfo>& inf
     }
 }
 
+Bytes read_assigned_values(const Value& item) {
+    const Value* field = per::find_field(item["iE-Extensions"], assigned_values_ie);
+    return field != nullptr ? to_bytes((*field)[per::part::value].octets()) : Bytes{};
+}
+
+void write_assigned_values(Value& item, const Bytes& assigned) {
+    if (read_assigned_values(item) == assigned) {
+        return;
+    }
+    per::remove_field(item["iE-Extensions"], assigned_values_ie);
+    if (!assigned.empty()) {
+        per::insert_field(item.put("iE-Extensions"), 0, assigned_values_ie, Criticality::ignore)
+            .set_octets(assigned);
+    }
+}
+
+bool has_room_for_volumes(const Value& item) {
+    return item.type->members[1].name != "iE-Extensions";
+}
+
+using BareRab = Sequence<&ranap::RabItem::id>;
+using RabWithVolumes = Sequence<&ranap::RabItem::id, &ranap::RabItem::volumes>;
+
 }  // namespace
+
+ranap::RabItem Form<ranap::RabItem>::read(const Value& item) {
+    return has_room_for_volumes(item) ? RabWithVolumes::read(item) : BareRab::read(item);
+}
+
+void Form<ranap::RabItem>::write(Value& item, const ranap::RabItem& rab) {
+    has_room_for_volumes(item) ? RabWithVolumes::write(item, rab) : BareRab::write(item, rab);
+}
 
 ranap::RabAccepted Form<ranap::RabAccepted>::read(const Value& item) {
     return {mapping::read<RabId>(item[0]), read_optional_transport(item[1], item[2]),
-            read_second_transport(item)};
+            read_second_transport(item), read_assigned_values(item)};
 }
 
 void Form<ranap::RabAccepted>::write(Value& item, const ranap::RabAccepted& rab) {
@@ -53,6 +85,7 @@ void Form<ranap::RabAccepted>::write(Value& item, const ranap::RabAccepted& rab)
         write_transport(item[1], item[2], *rab.transport);
     }
     write_second_transport(item, rab.second_transport);
+    write_assigned_values(item, rab.assigned);
 }
 
 ranap::RabForwarding Form<ranap::RabForwarding>::read(const Value& item) {
@@ -60,7 +93,8 @@ ranap::RabForwarding Form<ranap::RabForwarding>::read(const Value& item) {
 }
 
 void Form<ranap::RabForwarding>::write(Value& item, const ranap::RabForwarding& rab) {
-    Form<ranap::RabAccepted>::write(item, {rab.id, rab.transport, rab.second_transport});
+    Form<ranap::RabAccepted>::write(
+        item, {rab.id, rab.transport, rab.second_transport, read_assigned_values(item)});
 }
 
 ranap::ConnectionRange Form<ranap::ConnectionRange>::read(const Value& item) {

@@ -6,13 +6,19 @@
 namespace hnbgw::asn1::mapping {
 
 template <>
-struct Form<ranap::RabItem> : Sequence<&ranap::RabItem::id> {};
+struct Form<ranap::DataVolume> : Sequence<&ranap::DataVolume::octets, &ranap::DataVolume::reference> {};
 template <>
 struct Form<ranap::RabCause> : Sequence<&ranap::RabCause::id, &ranap::RabCause::cause> {};
 template <>
 struct Form<ranap::RabContext>
     : Sequence<&ranap::RabContext::id, &ranap::RabContext::downlink_gtp, &ranap::RabContext::uplink_gtp,
                &ranap::RabContext::downlink_pdcp, &ranap::RabContext::uplink_pdcp> {};
+
+template <>
+struct Form<ranap::RabItem> {
+    static ranap::RabItem read(const Value& item);
+    static void write(Value& item, const ranap::RabItem& rab);
+};
 
 template <>
 struct Form<ranap::RabAccepted> {

@@ -33,6 +33,12 @@ template <>
 struct Form<ranap::Sai> : Sequence<&ranap::Sai::plmn, &ranap::Sai::lac, &ranap::Sai::sac> {};
 template <>
 struct Form<ranap::GlobalCnId> : Sequence<&ranap::GlobalCnId::plmn, &ranap::GlobalCnId::id> {};
+template <>
+struct Form<ranap::LocationRequest> : Sequence<&ranap::LocationRequest::event, &ranap::LocationRequest::area,
+                                               &ranap::LocationRequest::accuracy> {};
+template <>
+struct Form<ranap::PeriodicLocation>
+    : Sequence<&ranap::PeriodicLocation::reports, &ranap::PeriodicLocation::seconds> {};
 
 /// An RNC-ID above this goes into an Extended RNC-ID, and the receiver ignores the plain one (9.2.1.39).
 inline constexpr std::uint16_t largest_plain_rnc_id = 4095;

@@ -24,7 +24,8 @@ bool holds_ies(const Value& value) {
 /// Works through one received PDU. Clause numbers are those of TS 25.469.
 class Reception {
 public:
-    Reception(const MessageTable& table, void* variant) : table_(table), variant_(variant) {}
+    Reception(const MessageTable& table, Strictness strictness, void* variant)
+        : table_(table), lenient_(strictness == Strictness::lenient), variant_(variant) {}
 
     Verdict run(ByteView octets) {
         try {
@@ -80,23 +81,40 @@ private:
         for (const Value& field : (*tree_)[container].children) {
             const IeRow* ie = row_ != nullptr ? row_->find(container, per::id_of(field)) : nullptr;
             if (ie == nullptr) {
-                not_understood(field);
+                if (!lenient_ || container == per::part::ies) {
+                    not_understood(field);
+                }
                 continue;
             }
-            if (previous != nullptr && ie <= previous) {
+            if (!lenient_ && previous != nullptr && ie <= previous) {
                 falsely_constructed(fmt::format("IE {} is repeated or out of order", ie->id));
             }
             previous = ie;
             if (!seen_[position_of(*ie)]) {
                 seen_.set(position_of(*ie));
-                read_field(*ie, field);
+                is_spared(*ie) ? read_if_possible(*ie, field) : read_field(*ie, field);
             }
+        }
+    }
+
+    [[nodiscard]] bool is_spared(const IeRow& ie) const {
+        return lenient_ &&
+               (ie.is_dispensable || ie.condition != nullptr || ie.presence == Presence::extension);
+    }
+
+    void read_if_possible(const IeRow& ie, const Value& field) {
+        try {
+            ie.carriage->read(table_.content_of(*row_, ie, field), ie.locate(message_));
+        } catch (const std::runtime_error&) {
+            // Malformed or not understood. The member keeps its default.
         }
     }
 
     void read_field(const IeRow& ie, const Value& field) {
         const Value& content = table_.content_of(*row_, ie, field);
-        check_nested_extensions(content);
+        if (!lenient_) {
+            check_nested_extensions(content);
+        }
         try {
             ie.carriage->read(content, ie.locate(message_));
             understood_.set(position_of(ie));
@@ -124,6 +142,9 @@ private:
     /// 10.3.5 and 10.3.6
     void check_presence() {
         for (const IeRow& ie : row_->ies) {
+            if (is_spared(ie)) {
+                continue;
+            }
             const bool there = understood_[position_of(ie)];
             const bool wanted =
                 ie.condition != nullptr ? ie.condition(message_) : ie.presence == Presence::mandatory;
@@ -262,6 +283,7 @@ private:
     }
 
     const MessageTable& table_;
+    bool lenient_;
     void* variant_;
     const per::Type& extensions_ = per::framing().extensions;
     per::Arena arena_;
@@ -282,8 +304,8 @@ private:
 
 }  // namespace
 
-Verdict examine(const MessageTable& table, ByteView pdu, void* variant) {
-    return Reception(table, variant).run(pdu);
+Verdict examine(const MessageTable& table, ByteView pdu, Strictness strictness, void* variant) {
+    return Reception(table, strictness, variant).run(pdu);
 }
 
 }  // namespace hnbgw::asn1::mapping

@@ -16,12 +16,13 @@ struct Verdict {
     std::bitset<64> stored{};
 };
 
-[[nodiscard]] Verdict examine(const MessageTable& table, ByteView pdu, void* variant);
+[[nodiscard]] Verdict examine(const MessageTable& table, ByteView pdu, Strictness strictness, void* variant);
 
 /// Fills `decoded`. A refused message, as far as it could be read, is shown to `on_refusal`.
 template <typename Message, typename OnRefusal>
-void receive(const MessageTable& table, ByteView pdu, Decoded<Message>& decoded, OnRefusal on_refusal) {
-    Verdict verdict = examine(table, pdu, &decoded.message.emplace());
+void receive(const MessageTable& table, ByteView pdu, Strictness strictness, Decoded<Message>& decoded,
+             OnRefusal on_refusal) {
+    Verdict verdict = examine(table, pdu, strictness, &decoded.message.emplace());
     if (!verdict.act) {
         on_refusal(*decoded.message, verdict);
         decoded.message.reset();
@@ -32,9 +33,10 @@ void receive(const MessageTable& table, ByteView pdu, Decoded<Message>& decoded,
 }
 
 template <typename Message>
-[[nodiscard]] Decoded<Message> receive(const MessageTable& table, ByteView pdu) {
+[[nodiscard]] Decoded<Message> receive(const MessageTable& table, ByteView pdu,
+                                       Strictness strictness = Strictness::strict) {
     Decoded<Message> decoded;
-    receive(table, pdu, decoded, [](const Message& /*refused*/, const Verdict& /*verdict*/) {});
+    receive(table, pdu, strictness, decoded, [](const Message& /*refused*/, const Verdict& /*verdict*/) {});
     return decoded;
 }
 

@@ -16,6 +16,12 @@ IeRow IeRow::echoing(std::uint16_t request_id) const {
     return row;
 }
 
+IeRow IeRow::dispensable() const {
+    IeRow row = *this;
+    row.is_dispensable = true;
+    return row;
+}
+
 const IeRow* MessageRow::find(std::size_t container, std::optional<std::uint16_t> id) const {
     for (const IeRow& ie : ies) {
         if (ie.id == id && ie.container() == container) {

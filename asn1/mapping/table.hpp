@@ -65,9 +65,12 @@ struct IeRow {
     bool (*condition)(const void* message) = nullptr;
     /// In a failure message or Error Indication: the IE of the refused message that this one repeats.
     std::optional<std::uint16_t> echoed_id{};
+    /// To a lenient receiver the member's default serves in its place.
+    bool is_dispensable = false;
 
     [[nodiscard]] IeRow exactly_if(bool (*test)(const void* message)) const;
     [[nodiscard]] IeRow echoing(std::uint16_t request_id) const;
+    [[nodiscard]] IeRow dispensable() const;
 
     [[nodiscard]] const void* member_of(const void* message) const {
         return locate(const_cast<void*>(message));

@@ -58,6 +58,28 @@ void expect_accepted(const hnbap::Decoded& decoded) {
     EXPECT_EQ(decoded.answer, Bytes{});
 }
 
+TEST(ErrorHandling, ALenientReceiverOverlooksWhatItCanDoWithout) {
+    const auto leniently = [](const std::vector<RawIe>& ies, const std::vector<RawIe>& extensions = {}) {
+        const Bytes pdu = raw_pdu(initiating, ue_register, reject, ies, extensions);
+        EXPECT_FALSE(hnbap::decode(pdu).message);
+        return hnbap::decode_with(asn1::Strictness::lenient, pdu);
+    };
+    const auto proper = register_ue({identity, normal, capabilities}).message;
+    EXPECT_EQ(leniently({capabilities, normal, identity}).message, proper);
+    EXPECT_EQ(leniently({identity, normal, normal, capabilities}).message, proper);
+    EXPECT_EQ(leniently({identity, normal, capabilities}, {unknown(reject)}).message, proper);
+    expect_accepted(leniently({identity}));
+    expect_accepted(leniently({identity, normal, {13, reject, {}}}));
+    EXPECT_FALSE(leniently({normal, capabilities}).message);
+    EXPECT_FALSE(leniently({identity, normal, capabilities, unknown(reject)}).message);
+
+    const Bytes connect =
+        raw_pdu(initiating, 1, ignore, {{4, reject, {1, 0}}, {3, reject, {0, 0, 9}}, {7, reject, {0}}});
+    EXPECT_FALSE(rua::decode(connect).message);
+    EXPECT_TRUE(rua::decode_with(asn1::Strictness::lenient, connect).message ==
+                rua::Message(rua::Connect{.context = ContextId(9), .ranap = Bytes{0}}));
+}
+
 TEST(ErrorHandling, UndecodableOctetsGetErrorIndication) {
     const hnbap::ErrorIndication answer{Cause::transfer_syntax_error};
     for (const char* hex :

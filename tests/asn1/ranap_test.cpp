@@ -56,6 +56,20 @@ TEST(Ranap, ARabIsSummarisedWithItsExtendedRates) {
     EXPECT_EQ(RabParameters().summary().qos, std::nullopt);
 }
 
+TEST(Ranap, ARabIsSummarisedWithItsPriority) {
+    EXPECT_EQ(RabParameters::amr_speech().summary().priority, no_priority);
+    EXPECT_EQ(RabParameters::amr_speech().with_priority(2).summary().priority, 2);
+    EXPECT_EQ(RabParameters().summary().priority, std::nullopt);
+}
+
+TEST(Ranap, AssignedRatesReplaceThoseThatWereAskedFor) {
+    RabParameters parameters = RabParameters::packet_data(42'000'000, 5'760'000);
+    parameters.take_assigned(octets("ff"));
+    EXPECT_EQ(parameters, RabParameters::packet_data(42'000'000, 5'760'000));
+    parameters.take_assigned(octets("4c05dbff40f9ff"));
+    EXPECT_EQ(parameters, RabParameters::packet_data(384'000, 64'000));
+}
+
 TEST(Ranap, AModificationReplacesOnlyWhatItGives) {
     RabParameters kept = parameters_of("rab-request-ps-extensions");
     const RabParameters before = kept;

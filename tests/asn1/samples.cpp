@@ -152,6 +152,13 @@ std::vector<ranap::Message> ranap_samples() {
     const SecretBytes to_target =
         SourceToTarget{{0xc0}, 2, RelocationType::ue_involved, target.cell}.encode();
     const Bytes to_source = target_to_source_container(octets("e0"));
+    const std::vector<RabItem> volumes{{RabId(3), {{4'294'967'295, 7}, {1500}}}};
+    const Bytes shared_areas = octets("000000f110");  // All of PLMN 001-01
+    const Bytes ue_behaviour = octets("40e0a5");
+    const Bytes selected_plmn = octets("00f110");
+    const Bytes aggregate_rates = octets("500f423f");  // 1 Mbit/s down
+    const Bytes assigned_rate = octets("42f9ff");      // At most 64 kbit/s
+    const Bytes trace_reference = octets("80010203");
     return {
         Reset{Cause::om_intervention, Domain::ps, extended_rnc, cn},
         ResetAcknowledge{Domain::ps, rnc, cn},
@@ -167,15 +174,15 @@ std::vector<ranap::Message> ranap_samples() {
                PagingCause::high_priority_signalling,
                cn,
                {csg}},
-        CommonId{imsi(), CsgMembership::member},
+        CommonId{imsi(), CsgMembership::member, shared_areas, ue_behaviour, selected_plmn},
         InitialUeMessage{Domain::ps, lai, rai.rac, sai, nas, connection, extended_rnc, plmn, csg, true},
         DirectTransfer{nas, lai, rai.rac, sai, Sapi::sapi3},
         IuReleaseRequest{Cause::radio_connection_with_ue_lost},
         IuReleaseCommand{Cause::normal_release},
-        IuReleaseComplete{},
-        RabAssignmentRequest{setups, causes},
+        IuReleaseComplete{volumes},
+        RabAssignmentRequest{setups, causes, aggregate_rates},
         RabAssignmentRequest{{{RabId(5), data()}}},
-        RabAssignmentResponse{{{RabId(1), voice()}, {RabId(2)}}, {{RabId(3)}}, {{RabId(4)}}, causes, causes},
+        RabAssignmentResponse{{{RabId(1), voice()}, {RabId(2)}}, volumes, {{RabId(4)}}, causes, causes},
         RabReleaseRequest{causes},
         SecurityModeCommand{security, security, KeyStatus::old_key},
         SecurityModeComplete{1, 2},
@@ -185,14 +192,21 @@ std::vector<ranap::Message> ranap_samples() {
         RelocationCommand{to_source, {{RabId(6)}}, {{RabId(5), data(), data()}}},
         RelocationPreparationFailure{Cause::unknown_target_rnc},
         RelocationRequest{imsi(), Cause::time_critical_relocation, Domain::cs, to_target, setups, security,
-                          security, connection, cn, csg, CsgMembership::member},
-        RelocationRequestAcknowledge{to_source, {{RabId(5), data(), data()}}, causes, 1, 2},
+                          security, connection, cn, csg, CsgMembership::member, shared_areas, ue_behaviour,
+                          selected_plmn, aggregate_rates},
+        RelocationRequestAcknowledge{to_source, {{RabId(5), data(), data(), assigned_rate}}, causes, 1, 2},
         RelocationFailure{Cause::relocation_failure_in_target},
         RelocationCancel{Cause::relocation_cancelled},
         RelocationCancelAcknowledge{},
         RelocationDetect{},
         RelocationComplete{},
         ForwardSrnsContext{{{RabId(5), 1, 2, 3, 65535}}},
+        DataVolumeReport{volumes},
+        InvokeTrace{trace_reference},
+        DeactivateTrace{trace_reference},
+        LocationReportingControl{{LocationEvent::periodic, ReportArea::geographical_area, 19},
+                                 PeriodicLocation{8'639'999, 30}},
+        LocationReport{area_identity(sai), std::nullopt, LocationRequest{LocationEvent::change_of_area}},
     };
 }
 

@@ -97,9 +97,7 @@ TEST(Vectors, TypedMessagesEncodeToTheOctetsOfTheIndependentCodec) {
         "tnl-update-address-odd-bits",
         "connect-selector-localptmsi",
         "connect-selector-tmsiofdifferentplmn",  // The dummy bit
-        "common-id-extensions",
         "paging-cs-lai",
-        "iu-release-complete-volumes",
         "error-indication",  // IEs without a member
         "reset-from-rnc",    // The ignored RNC-ID beside an extended one
     };

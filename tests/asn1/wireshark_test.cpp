@@ -100,7 +100,16 @@ TEST(Wireshark, FindsOurRuaAndRanapWellFormedAndReadsWhatWeMeant) {
          "dl-GTP-PDU-SequenceNumber: 1|ul-GTP-PDU-SequenceNumber: 2|dl-N-PDU-SequenceNumber: "
          "3|ul-N-PDU-SequenceNumber: 65535"},
         {"RelocationRequest",
-         "MaxBitrate: 12200|subflowSDU-Size: 103|ExtendedMaxBitrate: 42000000|192.0.2.1|ipv4"},
+         "MaxBitrate: 12200|subflowSDU-Size: 103|ExtendedMaxBitrate: "
+         "42000000|192.0.2.1|ipv4|AuthorisedPLMNs|uESBI-IuA: a5|uE-AggregateMaximumBitRateDownlink: 1000000"},
+        {"RelocationRequestAcknowledge", "Ass-RAB-Parameters|MaxBitrate: 64000"},
+        {"Iu-ReleaseComplete", "rAB-ID: 03|DataVolume: 4294967295|dataVolumeReference: 7|DataVolume: 1500"},
+        {"DataVolumeReport", "DataVolume: 4294967295|DataVolume: 1500"},
+        {"CN-InvokeTrace", "TraceReference: 010203"},
+        {"CN-DeactivateTrace", "TraceReference: 010203"},
+        {"LocationReportingControl",
+         "event: periodic|geographical-area|accuracyCode: 19|reportingAmount: 8639999|reportingInterval: 30"},
+        {"LocationReport", "event: change-of-servicearea|reportArea: service-area|lAC: 4660|sAC: 9"},
     };
     for (const auto& [name, parts] : readings) {
         const std::string& frame = frames.at(std::find(names.begin(), names.end(), name) - names.begin());
