@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "cplane/ss7/addressing.hpp"
 #include "shared/bytes.hpp"
@@ -40,8 +41,10 @@ public:
     /// The last call for a connection. Not made after `release`.
     virtual void on_ended(ConnectionRef connection, EndReason reason) = 0;
     virtual void on_unitdata(PointCode from, ByteView data) = 0;
-    /// The network could not deliver connectionless data of ours, and congestion was not the cause.
+    /// The network could not deliver connectionless data of ours.
     virtual void on_returned(PointCode to, ByteView data) = 0;
+    /// Follows `on_returned` if the cause was that the node cannot be reached.
+    virtual void on_undeliverable(PointCode /*to*/) {}
     /// `reachable` may have another answer now for some point codes.
     virtual void on_reachability_changed() = 0;
     /// A further link may lead to the nodes whose route is unconfirmed.
