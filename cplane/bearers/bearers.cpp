@@ -63,6 +63,9 @@ Result<> anchor(State& state, Connection& connection, ranap::RabAccepted& rab) {
         state.counters.add(Count::bearers_established);
         log::debug(about(connection), "{} RAB {} is established", connection.domain, rab.id);
     }
+    if (bearer->parameters && !rab.assigned.empty()) {
+        bearer->parameters->take_assigned(rab.assigned);
+    }
     if (bearer->state != BearerState::releasing) {
         bearer->enter(BearerState::established);
         // If this answers the earlier of two requests, the later one may yet fail.
@@ -94,6 +97,7 @@ Result<Bearer*, ranap::Cause> open_bearer(State& state, Connection& connection, 
     }
     state.flow_owners.add(*flow) = &connection;
     Bearer& bearer = connection.bearers.emplace_back(Bearer{.flow = *flow, .id = rab.id, .kind = kind});
+    bearer.priority = summary.priority.value_or(ranap::no_priority);
     if (state.settings.relocation.end_ranap_locally) {
         bearer.parameters = std::make_unique<ranap::RabParameters>(rab.parameters);
     }
@@ -123,8 +127,9 @@ Result<Bearer*, ranap::Cause> modify_bearer(State& state, Connection& connection
             return refuse_rab(state, connection, rab.id, transport_failed, changed.error().message);
         }
     }
-    auto replaced = std::make_unique<BearerRollback>(
-        BearerRollback{BearerState::established, before.core, before.qos, bearer.kept_parameters()});
+    auto replaced = std::make_unique<BearerRollback>(BearerRollback{
+        BearerState::established, before.core, before.qos, bearer.kept_parameters(), bearer.priority});
+    bearer.priority = summary.priority.value_or(bearer.priority);
     if (bearer.awaits_setup()) {
         bearer.overtaken = std::move(replaced);
     } else {
@@ -184,6 +189,7 @@ void fail_request(State& state, Connection& connection, Bearer& bearer) {
         if (bearer.parameters) {
             *bearer.parameters = std::move(before->parameters);
         }
+        bearer.priority = before->priority;
         bearer.enter(before->state, before->state == BearerState::stranded ? state.now() : never);
     }
 }

@@ -19,7 +19,7 @@ Ue* free_cell_half(State& state, Connection& connection, DisconnectCause cause) 
     log::debug(about(*ue), "the {} connection has ended", connection.domain);
     end_core_relocation(state, connection, RelocationOutcome::released);
     free_bearers(state, connection);
-    connection.security.reset();
+    connection.kept.reset();
     if (cause) {
         send_disconnect(state, *ue->cell, ue->context, connection.domain, *cause);
     }

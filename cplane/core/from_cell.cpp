@@ -7,9 +7,11 @@
 #include "cplane/core/ranap_input.hpp"
 #include "cplane/mobility/core_relocation.hpp"
 #include "cplane/mobility/departure.hpp"
+#include "cplane/mobility/orders.hpp"
 #include "cplane/mobility/ranap_relocation.hpp"
 #include "cplane/mobility/relocation.hpp"
 #include "cplane/mobility/security.hpp"
+#include "cplane/mobility/volumes.hpp"
 #include "cplane/state/messaging.hpp"
 #include "cplane/state/room.hpp"
 
@@ -57,6 +59,7 @@ void on_cell_endpoints(State& state, Connection& connection, ByteView pdu) {
     auto* acknowledge = std::get_if<ranap::RelocationRequestAcknowledge>(&*message);
     const auto* failure = std::get_if<ranap::RelocationFailure>(&*message);
     if (connection.state == ConnectionState::open && response != nullptr) {
+        add_volumes(connection, *response);
         on_rab_assignment_response(state, connection, std::move(*response));
     } else if (connection.state == ConnectionState::allocating && acknowledge != nullptr) {
         on_inbound_acknowledge(state, connection, std::move(*acknowledge));
@@ -70,10 +73,17 @@ void on_cell_endpoints(State& state, Connection& connection, ByteView pdu) {
 /// Returns whether the message goes on to the core.
 bool inspect_uplink(State& state, Connection& connection, const ranap::Header& header, ByteView pdu) {
     switch (header.procedure) {
-        case Procedure::iu_release:
+        case Procedure::iu_release: {
+            const bool reported = report_with_volumes(state, connection, pdu);
             if (connection.state == ConnectionState::releasing) {
                 free_bearers(state, connection);
             }
+            return !reported;
+        }
+        case Procedure::data_volume_report:
+            return !report_with_volumes(state, connection, pdu);
+        case Procedure::location_report:
+            on_location_report(connection, pdu);
             return true;
         case Procedure::security_mode_control:
             on_security_mode_outcome(connection, header.kind == asn1::PduKind::successful);
@@ -82,7 +92,7 @@ bool inspect_uplink(State& state, Connection& connection, const ranap::Header& h
             if (take_relocation_required(state, connection, pdu)) {
                 return false;
             }
-            begin_outbound_relocation(state, connection);
+            begin_outbound_relocation(state, connection, pdu);
             return true;
         case Procedure::relocation_cancel:
         case Procedure::forward_srns_context:
@@ -209,9 +219,9 @@ void on_rua_disconnect(State& state, Cell& cell, const rua::Disconnect& disconne
             detach_connection(state, *connection, std::nullopt);
         }
     } else if (is_relocation_target(*ue, disconnect.domain)) {
-        on_target_disconnect(state, *ue, disconnect.domain);
+        on_target_disconnect(state, *ue, disconnect.domain, disconnect.ranap);
     } else if (ue->state == UeState::leaving) {
-        on_departing_disconnect(state, *ue, disconnect.domain);
+        on_departing_disconnect(state, *ue, disconnect.domain, disconnect.ranap);
     }
 }
 

@@ -6,7 +6,9 @@
 #include "cplane/iuh/ue_registration.hpp"
 #include "cplane/mobility/core_relocation.hpp"
 #include "cplane/mobility/held_messages.hpp"
+#include "cplane/mobility/orders.hpp"
 #include "cplane/mobility/security.hpp"
+#include "cplane/mobility/volumes.hpp"
 #include "cplane/state/messaging.hpp"
 
 namespace hnbgw {
@@ -33,6 +35,8 @@ void on_rab_assignment_from_core(State& state, Connection& connection, ByteView 
     if (connection.state != ConnectionState::open) {
         refuse_from_core(state, connection, pdu, ranap::Cause::message_not_compatible_with_receiver_state);
     } else if (auto request = decode_as<ranap::RabAssignmentRequest>(pdu)) {
+        keep_orders(state, connection, *request);
+        forget_volumes(connection, *request);
         on_rab_assignment_request(state, connection, std::move(*request));
     } else {
         refuse_from_core(state, connection, pdu, ranap::Cause::transfer_syntax_error);
@@ -78,9 +82,7 @@ void relay_downlink(State& state, Connection& connection, const ranap::Header& h
         default:
             break;
     }
-    if (!hold_from_core(state, connection, header.procedure, pdu)) {
-        send_to_ue(state, *connection.ue, connection.domain, to_bytes(pdu));
-    }
+    pass_to_cell(state, connection, header.procedure, pdu);
     if (header.procedure == ranap::Procedure::common_id) {
         if (const auto common_id = decode_as<ranap::CommonId>(pdu); common_id && common_id->imsi) {
             on_imsi_learnt(state, *connection.ue, *common_id);

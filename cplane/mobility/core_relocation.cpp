@@ -1,11 +1,16 @@
 #include "cplane/mobility/core_relocation.hpp"
 
+#include <algorithm>
+
 #include "cplane/bearers/bearers.hpp"
 #include "cplane/bearers/supervision.hpp"
 #include "cplane/core/connections.hpp"
+#include "cplane/core/ranap_input.hpp"
 #include "cplane/iuh/ue_registration.hpp"
+#include "cplane/mobility/orders.hpp"
 #include "cplane/mobility/report.hpp"
 #include "cplane/mobility/security.hpp"
+#include "cplane/mobility/targets.hpp"
 #include "cplane/state/messaging.hpp"
 #include "cplane/state/room.hpp"
 
@@ -19,18 +24,31 @@ struct InboundRefusal {
     std::string_view reason;
 };
 
-/// The context that the other domain's Relocation Request has made for this UE.
-Ue* arriving_context(const State& state, const Cell& cell, const ranap::RelocationRequest& request) {
+/// The context that the other domain's Relocation Request has made for this UE, or else one that the UE has
+/// left at the cell (TS 25.467 5.1.4).
+Ue* context_to_reuse(const State& state, const Cell& cell, const ranap::RelocationRequest& request) {
+    Ue* idle = nullptr;
     for (Ue* ue : request.imsi ? state.ues.find(*request.imsi) : std::vector<Ue*>{}) {
-        if (ue->cell == &cell && ue->state == UeState::arriving && !ue->relocation &&
-            ue->connections[request.domain] == nullptr) {
+        if (ue->cell != &cell || ue->relocation || ue->connections[request.domain] != nullptr) {
+            continue;
+        }
+        if (ue->state == UeState::arriving) {
             return ue;
         }
+        if (ue->state == UeState::registered && ue->idle() && !ue->unregistered) {
+            idle = ue;
+        }
     }
-    return nullptr;
+    return idle;
 }
 
-Result<Ue*, InboundRefusal> admit_inbound(State& state, Domain domain, Cell* cell,
+bool asks_for_emergency_rab(const State& state, const ranap::RelocationRequest& request) {
+    return std::any_of(request.rabs.begin(), request.rabs.end(), [&](const ranap::RabSetup& rab) {
+        return state.settings.relocation.marks_emergency(rab.parameters.summary().priority);
+    });
+}
+
+Result<Ue*, InboundRefusal> admit_inbound(State& state, Domain domain, NamedCell named,
                                           const ranap::RelocationRequest& request) {
     const auto refuse_inbound = [](ranap::Cause cause, std::string_view reason) {
         return tl::unexpected(InboundRefusal{cause, reason});
@@ -38,33 +56,47 @@ Result<Ue*, InboundRefusal> admit_inbound(State& state, Domain domain, Cell* cel
     if (request.domain != domain) {
         return refuse_inbound(ranap::Cause::semantic_error, "the request is for the other domain");
     }
-    if (cell == nullptr) {
+    if (named.cell == nullptr) {
         return refuse_inbound(ranap::Cause::relocation_failure_in_target,
-                              "the target cell is not registered");
+                              named.ambiguous ? ambiguous_target : "the target cell is not registered");
     }
+    Cell& cell = *named.cell;
+    Ue* ue = context_to_reuse(state, cell, request);
+    const bool is_second = ue != nullptr && ue->state == UeState::arriving;
+    // The cell itself fails the other RABs of a non-member, in both domains (TS 25.413 8.7.5).
+    const bool emergency =
+        asks_for_emergency_rab(state, request) || (is_second && has_emergency_rab(state, *ue));
+
     // With a CSG-ID in the request the core has checked the UE, but against the CSG that the source named.
     const hnbap::UeCapabilities capabilities{.csg = request.csg_id ? hnbap::CsgCapability::capable
                                                                    : hnbap::CsgCapability::not_capable};
-    if (cell->is_closed() && request.csg_id && request.csg_id != cell->csg()) {
+    const bool other_csg = request.csg_id && cell.csg() && request.csg_id != cell.csg();
+    if (!emergency && cell.is_closed() && request.csg_id && request.csg_id != cell.csg()) {
         return refuse_inbound(ranap::Cause::relocation_target_not_allowed, "the cell is of another CSG");
     }
-    const UeAdmission admission = state.access.admit_ue(*cell, capabilities, request.imsi);
-    if (!admission.allowed) {
+    const UeAdmission admission = state.access.admit_ue(cell, capabilities, request.imsi);
+    if (!emergency && !admission.allowed) {
         return refuse_inbound(ranap::Cause::relocation_target_not_allowed,
                               "the IMSI is not listed for the cell");
     }
-    if (Ue* ue = arriving_context(state, *cell, request)) {
-        return ue;
+    if (ue == nullptr) {
+        if ((request.imsi && !has_room_for_namesake(state, state.ues.find(*request.imsi).size())) ||
+            !make_room_for_ue(state, cell, emergency)) {
+            return refuse_inbound(ranap::Cause::no_resource_available, "there is no room for the UE");
+        }
+        ue = &state.ues.add(cell, request.imsi ? hnbap::UeIdentity::of(*request.imsi) : hnbap::UeIdentity{});
     }
-    if (!has_room_for_ue(state, *cell, false) ||
-        (request.imsi && !has_room_for_namesake(state, state.ues.find(*request.imsi).size()))) {
-        return refuse_inbound(ranap::Cause::no_resource_available, "there is no room for the UE");
+    ue->emergency = emergency || (is_second && ue->emergency);
+    if (!is_second) {
+        ue->state = UeState::arriving;
+        ue->registered_for_emergency = false;
+        ue->capabilities = capabilities;
+        ue->membership = request.membership ? request.membership : admission.membership;
+        if (other_csg || !admission.allowed) {
+            ue->membership = asn1::CsgMembership::non_member;
+        }
     }
-    Ue& ue = state.ues.add(*cell, request.imsi ? hnbap::UeIdentity::of(*request.imsi) : hnbap::UeIdentity{});
-    ue.state = UeState::arriving;
-    ue.capabilities = capabilities;
-    ue.membership = request.membership ? request.membership : admission.membership;
-    return &ue;
+    return ue;
 }
 
 void fail_inbound(State& state, Connection& connection, ranap::Cause cause, RelocationOutcome outcome,
@@ -80,10 +112,27 @@ void watch_core_relocation(State& state, Connection& connection, bool inbound) {
 
 }  // namespace
 
+void send_relocation_request(State& state, const Ue& arriving, ranap::RelocationRequest request,
+                             bool is_second) {
+    const Domain domain = request.domain;
+    Bytes pdu = ranap::encode(std::move(request));
+    if (is_second) {
+        send_to_ue(state, arriving, domain, std::move(pdu));
+        return;
+    }
+    send_to_cell(state, *arriving.cell,
+                 rua::Connect{.domain = domain,
+                              .context = arriving.context,
+                              .cause = arriving.emergency ? rua::EstablishmentCause::emergency_call
+                                                          : rua::EstablishmentCause::normal_call,
+                              .ranap = std::move(pdu),
+                              .membership = arriving.membership});
+}
+
 void on_inbound_request(State& state, Connection& connection, ranap::RelocationRequest request) {
-    const auto container = ranap::SourceToTarget::decode(request.container);
-    Cell* cell = container && container->target_cell ? state.cells.find(*container->target_cell) : nullptr;
-    const auto admitted = admit_inbound(state, connection.domain, cell, request);
+    const NamedCell named = target_named(state, request);
+    const Cell* cell = named.cell;
+    const auto admitted = admit_inbound(state, connection.domain, named, request);
     if (!admitted) {
         report_relocation(state,
                           {RelocationWay::core_inbound,
@@ -97,9 +146,11 @@ void on_inbound_request(State& state, Connection& connection, ranap::RelocationR
         return;
     }
     Ue& ue = **admitted;
+    const bool is_second = !ue.idle();
     attach_connection(connection, ue, request.connection, request.connection);
     watch_core_relocation(state, connection, true);
     keep_security(state, connection, request);
+    keep_orders(state, connection, request);
     for (ranap::RabSetup& rab : request.rabs) {
         const auto bearer = connection.find_bearer(rab.id) == nullptr
                                 ? open_bearer(state, connection, rab)
@@ -114,11 +165,7 @@ void on_inbound_request(State& state, Connection& connection, ranap::RelocationR
         fail_inbound(state, connection, ranap::Cause::trelocalloc_expiry, RelocationOutcome::timed_out,
                      rua::Cause::network_release);
     });
-    send_to_cell(state, *cell,
-                 rua::Connect{.domain = connection.domain,
-                              .context = ue.context,
-                              .ranap = ranap::encode(std::move(request)),
-                              .membership = ue.membership});
+    send_relocation_request(state, ue, std::move(request), is_second);
 }
 
 void on_inbound_acknowledge(State& state, Connection& connection,
@@ -149,9 +196,14 @@ bool complete_inbound_relocation(State& state, Connection& connection) {
     return true;
 }
 
-void begin_outbound_relocation(State& state, Connection& connection) {
-    if (!connection.core_relocation) {
-        watch_core_relocation(state, connection, false);
+void begin_outbound_relocation(State& state, Connection& connection, ByteView required) {
+    if (connection.core_relocation) {
+        return;
+    }
+    watch_core_relocation(state, connection, false);
+    if (const auto message = decode_as<ranap::RelocationRequired>(required);
+        message && message->target && message->target->rnc == state.settings.gateway.rnc_id) {
+        connection.core_relocation->target = message->target;
     }
 }
 
@@ -161,7 +213,7 @@ void end_core_relocation(State& state, Connection& connection, RelocationOutcome
         return;
     }
     const Ue& ue = *connection.ue;
-    const Connection* other = ue.connections[connection.domain == Domain::cs ? Domain::ps : Domain::cs];
+    const Connection* other = ue.connections[other_domain(connection.domain)];
     if (other != nullptr && other->core_relocation) {
         return;
     }

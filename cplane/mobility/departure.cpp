@@ -2,6 +2,7 @@
 
 #include "cplane/iuh/ue_release.hpp"
 #include "cplane/mobility/downlink_switch.hpp"
+#include "cplane/mobility/volumes.hpp"
 #include "cplane/state/messaging.hpp"
 
 namespace hnbgw {
@@ -25,11 +26,11 @@ void proceed_after_switch(State& state, const Ue& leaving, std::optional<ranap::
     });
 }
 
-void disconnect_for_cell(State& state, Ue& ue, Domain domain) {
+void disconnect_for_cell(State& state, Ue& ue, Domain domain, ByteView pdu) {
     if (ue.departure->awaited[domain]) {
         send_disconnect(state, *ue.cell, ue.context, domain, rua::Cause::network_release);
     }
-    on_departing_disconnect(state, ue, domain);
+    on_departing_disconnect(state, ue, domain, pdu);
 }
 
 }  // namespace
@@ -44,7 +45,7 @@ void begin_departure(State& state, Ue& ue, PerDomain<bool> domains, ranap::Cause
     state.timers.start(ue.departure->timer, state.settings.timers.release, [&state, &ue] {
         state.counters.add(Count::releases_timed_out);
         for (const Domain domain : all_domains) {
-            disconnect_for_cell(state, ue, domain);
+            disconnect_for_cell(state, ue, domain, {});
         }
     });
     proceed_after_switch(state, ue, cause);
@@ -52,12 +53,15 @@ void begin_departure(State& state, Ue& ue, PerDomain<bool> domains, ranap::Cause
 
 void on_departing_message(State& state, Ue& ue, Domain domain, ByteView pdu) {
     if (const auto header = ranap::peek(pdu); header && header->procedure == ranap::Procedure::iu_release) {
-        disconnect_for_cell(state, ue, domain);
+        disconnect_for_cell(state, ue, domain, pdu);
     }
 }
 
-void on_departing_disconnect(State& state, Ue& ue, Domain domain) {
+void on_departing_disconnect(State& state, Ue& ue, Domain domain, ByteView pdu) {
     if (std::exchange(ue.departure->awaited[domain], false)) {
+        if (domain == Domain::ps && ue.departure->volumes) {
+            collect_volumes(*ue.departure->volumes, pdu);
+        }
         proceed_after_switch(state, ue, std::nullopt);
     }
 }

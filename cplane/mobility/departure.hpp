@@ -9,6 +9,6 @@ namespace hnbgw {
 /// The context must have no connection. It ends later, never inside this call.
 void begin_departure(State& state, Ue& ue, PerDomain<bool> domains, ranap::Cause cause);
 void on_departing_message(State& state, Ue& ue, Domain domain, ByteView pdu);
-void on_departing_disconnect(State& state, Ue& ue, Domain domain);
+void on_departing_disconnect(State& state, Ue& ue, Domain domain, ByteView pdu);
 
 }  // namespace hnbgw

@@ -1,6 +1,7 @@
 #include "cplane/mobility/held_messages.hpp"
 
 #include "cplane/iuh/dispatch.hpp"
+#include "cplane/mobility/orders.hpp"
 #include "cplane/mobility/relocation.hpp"
 #include "cplane/state/messaging.hpp"
 
@@ -34,7 +35,7 @@ bool steers_relocation(ByteView ranap) {
 }
 
 Relocation* relocation_awaited_by(State& state, const Cell& cell, ContextId context, ByteView ranap) {
-    const Ue* ue = state.ues.find(context);
+    const Ue* ue = state.ues.find_named_by(cell, context);
     Relocation* relocation = relocation_towards(ue, cell);
     if (relocation == nullptr || relocation->phase != RelocationPhase::prepared) {
         return nullptr;
@@ -42,6 +43,11 @@ Relocation* relocation_awaited_by(State& state, const Cell& cell, ContextId cont
     const bool waits =
         relocation->way != RelocationWay::ranap || (relocation->arriving == ue && !steers_relocation(ranap));
     return waits ? relocation : nullptr;
+}
+
+void deliver_to_cell(State& state, Connection& connection, ranap::Procedure procedure, ByteView pdu) {
+    send_to_ue(state, *connection.ue, connection.domain, to_bytes(pdu));
+    keep_order(state, connection, procedure, pdu);
 }
 
 }  // namespace
@@ -65,21 +71,22 @@ void replay_from_target(State& state, Cell& target, const std::vector<asn1::Secr
     }
 }
 
-bool hold_from_core(State& state, const Connection& connection, ranap::Procedure procedure, ByteView pdu) {
+void pass_to_cell(State& state, Connection& connection, ranap::Procedure procedure, ByteView pdu) {
     Relocation* relocation = connection.ue->relocation.get();
     // The source must act on an Iu Release at any time.
-    return relocation != nullptr && relocation->phase == RelocationPhase::prepared &&
-           (relocation->commanded || relocation->committed || connection.left_by_source) &&
-           procedure != ranap::Procedure::iu_release &&
-           hold(state, relocation->held_from_core[connection.domain], pdu);
+    const bool waits = relocation != nullptr && relocation->phase == RelocationPhase::prepared &&
+                       (relocation->commanded || relocation->committed || connection.left_by_source) &&
+                       procedure != ranap::Procedure::iu_release;
+    if (!waits || !hold(state, relocation->held_from_core[connection.domain], pdu)) {
+        deliver_to_cell(state, connection, procedure, pdu);
+    }
 }
 
 void deliver_from_core(State& state, Relocation& relocation) {
-    const Ue& ue = *relocation.ue;
-    ue.for_each_connection([&](const Connection& connection) {
+    relocation.ue->for_each_connection([&](Connection& connection) {
         for (const asn1::SecretBytes& pdu : std::exchange(relocation.held_from_core[connection.domain], {})) {
-            if (!connection.left_by_source) {
-                send_to_ue(state, ue, connection.domain, to_bytes(pdu));
+            if (const auto header = ranap::peek(pdu); header && !connection.left_by_source) {
+                deliver_to_cell(state, connection, header->procedure, pdu);
             }
         }
     });

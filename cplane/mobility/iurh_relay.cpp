@@ -3,6 +3,7 @@
 #include "cplane/iuh/neighbours.hpp"
 #include "cplane/iuh/throttle.hpp"
 #include "cplane/mobility/relocation.hpp"
+#include "cplane/mobility/targets.hpp"
 #include "cplane/state/lookup.hpp"
 #include "cplane/state/messaging.hpp"
 #include "cplane/state/room.hpp"
@@ -10,9 +11,9 @@
 namespace hnbgw {
 namespace {
 
-Cell* cell_named(const State& state, const std::optional<rna::Node>& node) {
-    const auto* id = node ? std::get_if<asn1::GlobalCellId>(&*node) : nullptr;
-    return id != nullptr ? state.cells.find(*id) : nullptr;
+/// Null for a macro RNC too.
+const asn1::GlobalCellId* cell_id_of(const std::optional<rna::Node>& node) {
+    return node ? std::get_if<asn1::GlobalCellId>(&*node) : nullptr;
 }
 
 /// HNBAP has no message that cancels a relocation, but a source that gives up closes its Iurh connection.
@@ -55,7 +56,7 @@ void IurhRelay::close_all() {
 
 void IurhRelay::close_if_no_cells(Link& link) {
     state_.timers.start(link.idle, state_.settings.timers.registration, [this, &link] {
-        const Cell* cell = link.cell ? state_.cells.find(*link.cell) : nullptr;
+        const Cell* cell = owner_of(link);
         const bool in_use = link.cell
                                 ? cell != nullptr && may_come_from(*cell, link.address)
                                 : unnamed_.find(link.address)->count <= state_.cells.count_at(link.address);
@@ -77,29 +78,38 @@ bool IurhRelay::may_come_from(const Cell& cell, const IpAddress& address) const 
            (cell.registration->iurh_address == address && state_.access.lists_bearer_address(cell, address));
 }
 
+Cell* IurhRelay::owner_of(const Link& link) const {
+    Cell* cell = link.cell ? state_.cells.find(std::string_view(link.owner)) : nullptr;
+    return cell != nullptr && cell->global_id() == link.cell ? cell : nullptr;
+}
+
 Cell* IurhRelay::identify(Link& link, const rna::Message& message) {
     const auto named = rna::sender_of(message);
-    Cell* cell = named ? cell_named(state_, named) : (link.cell ? state_.cells.find(*link.cell) : nullptr);
-    if (cell == nullptr || !may_come_from(*cell, link.address) ||
-        (link.cell && *link.cell != cell->global_id())) {
+    const asn1::GlobalCellId* id = cell_id_of(named);
+    const auto fits = [&](const Cell& any) {
+        return (!named || (id != nullptr && any.global_id() == *id)) && may_come_from(any, link.address);
+    };
+    Cell* cell = link.cell || id == nullptr ? owner_of(link) : only_cell(state_, id->cell, fits).cell;
+    if (cell == nullptr || !fits(*cell)) {
         return nullptr;
     }
     if (!link.cell) {
-        if (Link* replaced = find_pointer(named_, cell->global_id().cell)) {
+        if (Link* replaced = find_pointer(named_, std::string_view(cell->registration->identity))) {
             state_.transport.close(replaced->association);
             forget(*replaced);
         }
         link.cell = cell->global_id();
+        link.owner = cell->registration->identity;
         state_.transport.keep(link.association, true);
         leave_unnamed(link);
-        named_.add(link.cell->cell) = &link;
+        named_.add(link.owner) = &link;
     }
     cell->iurh = link.association;
     return cell;
 }
 
 IurhRelay::Link* IurhRelay::link_of(const Cell& cell) {
-    Link* named = find_pointer(named_, cell.global_id().cell);
+    Link* named = find_pointer(named_, std::string_view(cell.registration->identity));
     if (named != nullptr && cell.iurh == named->association) {
         return named;
     }
@@ -112,7 +122,8 @@ IurhRelay::Link* IurhRelay::link_of(const Cell& cell) {
             return &unnamed->links.front();
         }
     }
-    return named != nullptr && may_come_from(cell, named->address) ? named : nullptr;
+    return named != nullptr && owner_of(*named) == &cell && may_come_from(cell, named->address) ? named
+                                                                                                : nullptr;
 }
 
 Result<void, rna::Cause> IurhRelay::forward(Link& link, const rna::Message& message, ByteView pdu) {
@@ -120,9 +131,14 @@ Result<void, rna::Cause> IurhRelay::forward(Link& link, const rna::Message& mess
     if (sender == nullptr) {
         return tl::unexpected(rna::Cause::message_not_compatible_with_receiver_state);
     }
-    const Cell* receiver = cell_named(state_, rna::receiver_of(message));
+    const auto addressee = rna::receiver_of(message);
+    const asn1::GlobalCellId* id = cell_id_of(addressee);
+    if (addressee && id == nullptr) {
+        return tl::unexpected(rna::Cause::peer_rnc_not_available);  // There is no Iur, TS 25.467 5.9.4.
+    }
+    const Cell* receiver = id != nullptr ? neighbour_named(state_, *sender, *id).cell : nullptr;
     const Link* onward = receiver != nullptr ? link_of(*receiver) : nullptr;
-    if (onward == nullptr || receiver == sender) {
+    if (onward == nullptr) {
         return tl::unexpected(rna::Cause::transport_resource_unavailable);
     }
     if (!may_be_neighbours(*sender, *receiver)) {
@@ -210,8 +226,8 @@ void IurhRelay::leave_unnamed(Link& link) {
 
 void IurhRelay::forget(Link& link) {
     if (link.cell) {
-        named_.erase(link.cell->cell);
-        if (Cell* cell = state_.cells.find(*link.cell); cell != nullptr && cell->iurh == link.association) {
+        named_.erase(link.owner);
+        if (Cell* cell = owner_of(link); cell != nullptr && cell->iurh == link.association) {
             cell->iurh.reset();
         }
     } else {

@@ -24,6 +24,7 @@ private:
         sctp::AssociationId association;
         IpAddress address;
         std::optional<asn1::GlobalCellId> cell;  ///< Known from the first message that names its sender
+        std::string owner;  ///< That cell's HNB Identity, as others may have the same cell identity
         Throttle throttle;
         Timer idle;
     };
@@ -34,6 +35,7 @@ private:
     };
 
     [[nodiscard]] bool may_come_from(const Cell& cell, const IpAddress& address) const;
+    [[nodiscard]] Cell* owner_of(const Link& link) const;
     /// The registered cell behind a link, which the message may be the first to name.
     Cell* identify(Link& link, const rna::Message& message);
     /// A cell that has not spoken since it registered is found by its address, if only one unnamed link
@@ -48,7 +50,7 @@ private:
     State& state_;
     SteadyMap<sctp::AssociationId, Link> links_;
     SteadyMap<IpAddress, Unnamed> unnamed_;
-    SteadyMap<CellIdentity, Link*> named_;
+    SteadyMap<std::string_view, Link*> named_;  ///< By owner
 };
 
 }  // namespace hnbgw

@@ -6,10 +6,14 @@
 #include "cplane/core/connections.hpp"
 #include "cplane/core/ranap_input.hpp"
 #include "cplane/iuh/ue_registration.hpp"
+#include "cplane/mobility/core_relocation.hpp"
 #include "cplane/mobility/departure.hpp"
 #include "cplane/mobility/downlink_switch.hpp"
+#include "cplane/mobility/orders.hpp"
 #include "cplane/mobility/relocation.hpp"
 #include "cplane/mobility/report.hpp"
+#include "cplane/mobility/targets.hpp"
+#include "cplane/mobility/volumes.hpp"
 #include "cplane/state/messaging.hpp"
 #include "cplane/state/room.hpp"
 
@@ -43,21 +47,34 @@ void fail_relocation(State& state, Relocation& relocation, ranap::Cause cause) {
     abort_relocation(state, relocation, RelocationOutcome::failed, {.source_knows = true});
 }
 
-/// Not so for RABs that were set up before relocation.end_ranap_locally was turned on.
-bool parameters_are_known(const Connection& connection) {
-    return std::all_of(connection.bearers.begin(), connection.bearers.end(), [](const Bearer& bearer) {
-        const auto summary = bearer.kept_parameters().summary();
-        return !bearer.carries_traffic() || (summary.qos && summary.mode);
+/// Both domains go the same way, and RABs from before relocation.end_ranap_locally was turned on are unknown.
+bool is_for_the_core(const Ue& ue) {
+    bool for_the_core = false;
+    ue.for_each_connection([&](const Connection& connection) {
+        for_the_core |= connection.core_relocation && !connection.core_relocation->inbound;
     });
+    ue.for_each_bearer([&](const Connection& /*connection*/, const Bearer& bearer) {
+        const auto summary = bearer.kept_parameters().summary();
+        for_the_core |= bearer.carries_traffic() && !(summary.qos && summary.mode);
+    });
+    return for_the_core;
+}
+
+Verdict<> make_room_for_context(State& state, const Ue& ue, Cell& target) {
+    const std::size_t contexts =
+        std::max(state.ues.find(ue.identity).size(), ue.imsi ? state.ues.find(*ue.imsi).size() : 0);
+    if (!has_room_for_namesake(state, contexts) ||
+        !make_room_for_ue(state, target, ue.emergency || has_emergency_rab(state, ue))) {
+        return refuse(hnbap::Cause::overload, "there is no room for the UE at the target");
+    }
+    return {};
 }
 
 Verdict<> begin_ranap_relocation(State& state, Ue& ue, Cell& target, unsigned instances) {
-    const std::size_t contexts =
-        std::max(state.ues.find(ue.identity).size(), ue.imsi ? state.ues.find(*ue.imsi).size() : 0);
-    if (!has_room_for_ue(state, target, ue.emergency) || !has_room_for_namesake(state, contexts)) {
-        return refuse(hnbap::Cause::overload, "there is no room for the UE at the target");
-    }
-    return check_source_and_target(state, ue, target).map([&] {
+    const auto allowed = check_source_and_target(state, ue, target).and_then([&] {
+        return make_room_for_context(state, ue, target);
+    });
+    return allowed.map([&] {
         Relocation& relocation =
             begin_relocation(state, ue, target, RelocationWay::ranap, RelocationPhase::requested);
         Ue& arriving = state.ues.add(target, ue.identity);
@@ -66,8 +83,8 @@ Verdict<> begin_ranap_relocation(State& state, Ue& ue, Cell& target, unsigned in
         }
         arriving.state = UeState::arriving;
         arriving.capabilities = ue.capabilities;
-        arriving.emergency = ue.emergency;
-        arriving.membership = state.access.membership_at(target, ue);
+        arriving.emergency = ue.emergency || relocation.for_emergency;
+        arriving.membership = membership_on_arrival(state, target, ue);
         arriving.relocation = ue.relocation;
         relocation.arriving = &arriving;
         relocation.iu_instances = instances;
@@ -89,7 +106,7 @@ void ask_target(State& state, Relocation& relocation, const Connection& connecti
                                      .domain = domain,
                                      .container = std::move(required.container),
                                      .connection = id_at_target(arriving),
-                                     .csg_id = required.csg_id,
+                                     .csg_id = required.csg_id ? relocation.target->csg() : std::nullopt,
                                      .membership = arriving.membership};
     for (const Bearer& bearer : connection.bearers) {
         if (bearer.carries_traffic()) {
@@ -97,17 +114,14 @@ void ask_target(State& state, Relocation& relocation, const Connection& connecti
                                     bearer.kept_parameters()});
         }
     }
-    if (connection.security) {
-        request.integrity = connection.security->in_use.integrity;
-        request.encryption = connection.security->in_use.encryption;
+    if (connection.kept) {
+        request.integrity = connection.kept->keys.integrity;
+        request.encryption = connection.kept->keys.encryption;
     }
+    add_orders(connection, request);
+    const bool is_second = relocation.was_open[other_domain(domain)];
     relocation.was_open[domain] = true;
-    send_to_cell(state, *relocation.target,
-                 rua::Connect{.domain = domain,
-                              .context = arriving.context,
-                              .cause = arriving.emergency ? rua::EstablishmentCause::emergency_call
-                                                          : rua::EstablishmentCause::normal_call,
-                              .ranap = ranap::encode(std::move(request))});
+    send_relocation_request(state, arriving, std::move(request), is_second);
 }
 
 /// The source is let go only when every domain that it wants to move is ready.
@@ -126,6 +140,9 @@ void command_source_if_ready(State& state, Relocation& relocation) {
         return;
     }
     relocation.phase = RelocationPhase::prepared;
+    for (const Domain domain : all_domains) {
+        relocation.legs[domain].required = asn1::SecretBytes();
+    }
     after_switch(state, *ue.cell, [&state, weak = std::weak_ptr(ue.relocation)](const Cell& /*source*/) {
         const std::shared_ptr<Relocation> still = weak.lock();
         for (const Domain domain : all_domains) {
@@ -137,8 +154,55 @@ void command_source_if_ready(State& state, Relocation& relocation) {
     });
 }
 
+/// Only the core can agree to other bit rates than the RAB has, TS 25.467 A.3 step 5.
+void redirect_to_core(State& state, Relocation& relocation) {
+    const Ue& ue = *relocation.ue;
+    PerDomain<asn1::SecretBytes> required;
+    for (const Domain domain : all_domains) {
+        required[domain] = std::move(relocation.legs[domain].required);
+        if (relocation.legs[domain].requested && required[domain].empty()) {
+            fail_relocation(state, relocation, ranap::Cause::relocation_failure_in_target);
+            return;
+        }
+    }
+    log::info(about(ue), "the target has chosen alternative RAB parameters, so the core must relocate");
+    abort_relocation(state, relocation, RelocationOutcome::failed, {.source_knows = true});
+    ue.for_each_connection([&](Connection& connection) {
+        if (const ByteView pdu = required[connection.domain]; !pdu.empty()) {
+            begin_outbound_relocation(state, connection, pdu);
+            send_to_core(state, connection, pdu);
+        }
+    });
+}
+
+/// A failure in one domain is one in both, unless the other has an emergency RAB (TS 25.413 8.6.5). Returns
+/// whether the relocation goes on.
+bool fail_leg(State& state, Relocation& relocation, Domain domain, ByteView pdu) {
+    const auto failure = decode_as<ranap::RelocationFailure>(pdu);
+    const ranap::Cause cause = failure ? failure->cause : ranap::Cause::relocation_failure_in_target;
+    Ue& ue = *relocation.ue;
+    const Domain other = other_domain(domain);
+    if (relocation.legs[domain].command || !relocation.legs[other].requested ||
+        !has_emergency_rab(state, ue.connections[other]) ||
+        has_emergency_rab(state, ue.connections[domain])) {
+        fail_relocation(state, relocation, cause);
+        return false;
+    }
+    fail_preparation(state, ue, domain, cause);
+    revert_flows(state, ue, [domain](Domain any, RabId /*id*/) { return any == domain; });
+    relocation.legs[domain] = {};
+    relocation.iu_instances = 1;
+    command_source_if_ready(state, relocation);
+    return true;
+}
+
 void on_target_acknowledge(State& state, Relocation& relocation, Domain domain,
                            ranap::RelocationRequestAcknowledge acknowledge) {
+    if (std::any_of(acknowledge.accepted.begin(), acknowledge.accepted.end(),
+                    [](const ranap::RabAccepted& rab) { return !rab.assigned.empty(); })) {
+        redirect_to_core(state, relocation);
+        return;
+    }
     Ue& ue = *relocation.ue;
     Connection& connection = *ue.connections[domain];
     ranap::RelocationCommand command{.container = std::move(acknowledge.container)};
@@ -163,6 +227,7 @@ void on_target_acknowledge(State& state, Relocation& relocation, Domain domain,
         return;
     }
     relocation.legs[domain].command = std::move(command);
+    repeat_orders(state, connection, *relocation.arriving);
     command_source_if_ready(state, relocation);
 }
 
@@ -170,10 +235,9 @@ void on_target_answer(State& state, Relocation& relocation, Domain domain, ByteV
     if (auto acknowledge = decode_as<ranap::RelocationRequestAcknowledge>(pdu);
         acknowledge && has_room_to_keep(state, acknowledge->container.size())) {
         on_target_acknowledge(state, relocation, domain, std::move(*acknowledge));
-        return;
+    } else {
+        fail_leg(state, relocation, domain, pdu);
     }
-    const auto failure = decode_as<ranap::RelocationFailure>(pdu);
-    fail_relocation(state, relocation, failure ? failure->cause : ranap::Cause::relocation_failure_in_target);
 }
 
 ranap::Cause preparation_cause(hnbap::Cause cause) {
@@ -194,8 +258,18 @@ bool take_relocation_required(State& state, Connection& connection, ByteView pdu
     const bool stays = required && required->target && required->target->rnc == state.settings.gateway.rnc_id;
     const auto container =
         stays ? ranap::SourceToTarget::decode(required->container) : ranap::SourceToTarget{};
-    Cell* target = container && container->target_cell ? state.cells.find(*container->target_cell) : nullptr;
-    if (target == nullptr || target == ue.cell || !parameters_are_known(connection)) {
+    const NamedCell named =
+        container && container->target_cell
+            ? target_named(state, *ue.cell, *container->target_cell, *required->target, required->csg_id)
+            : NamedCell{};
+    Cell* target = named.cell;
+    if (named.ambiguous) {
+        report_refusal(state, RelocationWay::ranap, &ue, fmt::format("{}", *container->target_cell),
+                       ambiguous_target);
+        fail_preparation(state, ue, domain, ranap::Cause::relocation_failure_in_target);
+        return true;
+    }
+    if (target == nullptr || is_for_the_core(ue)) {
         if (ue.relocation) {
             fail_preparation(state, ue, domain, ranap::Cause::interaction_with_other_procedure);
         }
@@ -221,6 +295,9 @@ bool take_relocation_required(State& state, Connection& connection, ByteView pdu
             fail_preparation(state, ue, domain, preparation_cause(begun.error().cause));
             return true;
         }
+    }
+    if (pdu.size() <= max_kept_answer) {
+        ue.relocation->legs[domain].required.assign(pdu.begin(), pdu.end());
     }
     ask_target(state, *ue.relocation, connection, std::move(*required));
     return true;
@@ -261,9 +338,12 @@ void on_target_message(State& state, Ue& arriving, Domain domain, ByteView pdu) 
     }
 }
 
-void on_target_disconnect(State& state, Ue& arriving, Domain domain) {
-    fail_relocation(state, *arriving.relocation, ranap::Cause::relocation_failure_in_target);
-    on_departing_disconnect(state, arriving, domain);
+void on_target_disconnect(State& state, Ue& arriving, Domain domain, ByteView pdu) {
+    if (fail_leg(state, *arriving.relocation, domain, pdu)) {
+        arriving.relocation->was_open[domain] = false;
+    } else {
+        on_departing_disconnect(state, arriving, domain, {});
+    }
 }
 
 void confirm_ranap_relocation(State& state, Ue& ue) {
@@ -283,6 +363,7 @@ void move_to_arriving_context(State& state, Relocation& relocation) {
         }
         source.connections[connection.domain] = nullptr;
         attach_connection(connection, arriving, id_at_target(arriving), connection.id_at_core);
+        resume_location_reporting(state, connection, *source.cell);
     });
     if (source.imsi) {
         state.ues.set_imsi(arriving, *source.imsi);
@@ -291,6 +372,7 @@ void move_to_arriving_context(State& state, Relocation& relocation) {
     relocation.ue = &arriving;
     source.relocation.reset();
     begin_departure(state, source, left_open, ranap::Cause::successful_relocation);
+    source.departure->volumes = open_volume_account(arriving.connections.ps);
 }
 
 void undo_ranap_relocation(State& state, Relocation& relocation, RelocationOutcome outcome,

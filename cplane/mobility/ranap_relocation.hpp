@@ -13,7 +13,7 @@ void on_source_message(State& state, Connection& connection, ranap::Procedure pr
 
 [[nodiscard]] bool is_relocation_target(const Ue& ue, Domain domain);
 void on_target_message(State& state, Ue& arriving, Domain domain, ByteView pdu);
-void on_target_disconnect(State& state, Ue& arriving, Domain domain);
+void on_target_disconnect(State& state, Ue& arriving, Domain domain, ByteView pdu);
 
 /// Relocation Complete from a target that already serves, as the source was lost.
 void confirm_ranap_relocation(State& state, Ue& ue);

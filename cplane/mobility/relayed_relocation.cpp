@@ -5,6 +5,7 @@
 #include "cplane/bearers/addresses.hpp"
 #include "cplane/mobility/downlink_switch.hpp"
 #include "cplane/mobility/report.hpp"
+#include "cplane/mobility/targets.hpp"
 #include "cplane/state/messaging.hpp"
 #include "cplane/state/room.hpp"
 
@@ -17,7 +18,7 @@ enum class Role : std::uint8_t { source, target };
 
 /// The relocation that a message belongs to, if its sender has that role in it.
 Relocation* relayed_relocation(State& state, const Cell& sender, Role role, const relayed::Header& header) {
-    const Ue* ue = state.ues.find(header.context);
+    const Ue* ue = state.ues.find_named_by(sender, header.context);
     Relocation* relocation = ue != nullptr ? ue->relocation.get() : nullptr;
     if (relocation != nullptr && relocation->way == RelocationWay::private_messages &&
         relocation->target->global_id() == header.target &&
@@ -73,12 +74,17 @@ Verdict<> add_uplink_endpoints(const State& state, const Ue& ue, std::vector<rel
     return {};
 }
 
-Verdict<> forward_request(State& state, Cell& source, Ue* ue, Cell* target, relayed::Request request) {
+Verdict<> forward_request(State& state, Cell& source, Ue* ue, NamedCell named, relayed::Request request) {
+    Cell* target = named.cell;
     if (ue == nullptr || request.header.source != source.global_id()) {
         return refuse(hnbap::Cause::semantic_error, "the sender does not serve that context");
     }
-    if (target == nullptr || target == &source) {
-        return refuse(hnbap::Cause::hnb_not_registered, "the target is no other registered cell");
+    if (target == nullptr) {
+        return refuse(hnbap::Cause::hnb_not_registered,
+                      named.ambiguous ? ambiguous_target : "the target is no other registered cell");
+    }
+    if (!can_keep_context(state, *ue, *target)) {
+        return refuse(hnbap::Cause::semantic_error, "one of the cells made this Context-ID up");
     }
     if (!has_room_for_neighbour(state, source, target->association, opaque_octets(request))) {
         return refuse(hnbap::Cause::overload, "the target's send queue has no room for the request");
@@ -96,7 +102,7 @@ Verdict<> forward_request(State& state, Cell& source, Ue* ue, Cell* target, rela
         request.identity = ue->identity;
     }
     request.capabilities = ue->capabilities;
-    request.membership = state.access.membership_at(*target, *ue);
+    request.membership = membership_on_arrival(state, *target, *ue);
     send_to_cell(state, *target, std::move(request));
     return {};
 }
@@ -105,12 +111,13 @@ Verdict<> forward_request(State& state, Cell& source, Ue* ue, Cell* target, rela
 
 void on_relayed_request(State& state, Cell& cell, const relayed::Request& request) {
     Ue* ue = state.ues.find(request.header.context, cell);
-    Cell* target = state.cells.find(request.header.target);
+    const NamedCell named = neighbour_named(state, cell, request.header.target);
+    const Cell* target = named.cell;
     if (const Relocation* running = target != nullptr ? relocation_towards(ue, *target) : nullptr;
         running != nullptr && running->way == RelocationWay::private_messages) {
         return;  // Repeated. A Failure would seem to be the answer to the first.
     }
-    if (const auto done = forward_request(state, cell, ue, target, request); !done) {
+    if (const auto done = forward_request(state, cell, ue, named, request); !done) {
         report_refusal(state, RelocationWay::private_messages, ue,
                        target != nullptr ? target->registration->identity : describe(request.header.target),
                        done.error().reason);

@@ -13,6 +13,7 @@
 #include "cplane/mobility/ranap_relocation.hpp"
 #include "cplane/mobility/relayed_relocation.hpp"
 #include "cplane/mobility/report.hpp"
+#include "cplane/mobility/targets.hpp"
 #include "cplane/state/messaging.hpp"
 #include "cplane/state/room.hpp"
 
@@ -56,7 +57,7 @@ void finish(State& state, Relocation& relocation, RelocationOutcome outcome) {
 void release_context_at(State& state, const Cell& cell, ContextId context, PerDomain<bool> domains,
                         hnbap::Cause cause) {
     after_switch(state, cell, [&state, context, domains, cause](const Cell& released) {
-        const Ue* ue = state.ues.find(context);
+        const Ue* ue = state.ues.find_named_by(released, context);
         if (ue != nullptr && (ue->cell == &released || relocation_towards(ue, released) != nullptr)) {
             return;  // It has been handed straight back.
         }
@@ -95,6 +96,9 @@ void settle_open_requests(State& state, Connection& connection, const std::set<R
 
 Result<> move_to_target(State& state, Relocation& relocation, bool tell_source) {
     const bool by_ranap = relocation.way == RelocationWay::ranap;
+    if (!by_ranap && !can_keep_context(state, *relocation.ue, *relocation.target)) {
+        return fail("the target has made up the same Context-ID");
+    }
     // The target of a RANAP relocation has declined its RABs already, and will not ask for their release.
     const Duration patience = by_ranap ? Duration::zero() : state.settings.timers.rab_assignment;
     if (auto switched = switch_flows(state, *relocation.ue, *relocation.target, patience); !switched) {
@@ -110,6 +114,11 @@ Result<> move_to_target(State& state, Relocation& relocation, bool tell_source) 
         }
         if (!relocation.target->csg() || relocation.target->csg() != moving.cell->csg()) {
             moving.membership.reset();
+        }
+        if (relocation.for_emergency) {
+            // The cell is not told: CSG Membership Update would have it release the call, TS 25.467 5.10a.
+            moving.emergency = true;
+            moving.membership = asn1::CsgMembership::non_member;
         }
         moving.barred = false;  // By the source's list
         --relocation.target->awaited_ue_count;
@@ -138,16 +147,9 @@ void on_guard_expiry(State& state, Relocation& relocation) {
     }
 }
 
-}  // namespace
-
-Relocation* relocation_towards(const Ue* ue, const Cell& cell) {
-    return ue != nullptr && ue->relocation && ue->relocation->target == &cell ? ue->relocation.get()
-                                                                              : nullptr;
-}
-
-Verdict<> check_target(State& state, const Ue& ue, const Cell& target) {
+Verdict<> check_move(State& state, const Ue& ue, const Cell& target) {
     using hnbap::Cause;
-    if (!state.access.may_take_over(target, ue)) {
+    if (!may_move_to(state, target, ue)) {
         return refuse(Cause::ue_not_allowed_on_this_hnb, "the target may not serve this UE");
     }
     bool busy = ue.state != UeState::registered || (ue.relocation && !ue.relocation->abandoned);
@@ -155,9 +157,6 @@ Verdict<> check_target(State& state, const Ue& ue, const Cell& target) {
         [&](const Connection& connection) { busy |= connection.core_relocation != nullptr; });
     if (busy) {
         return refuse(Cause::message_not_compatible_with_receiver_state, "another relocation is under way");
-    }
-    if (!has_room_at(state, target, ue.emergency)) {
-        return refuse(Cause::overload, "the target has reached iuh.max_ues_per_cell");
     }
     if (!has_room_to_switch(state)) {
         return refuse(Cause::overload, "a worker has stalled");
@@ -168,15 +167,45 @@ Verdict<> check_target(State& state, const Ue& ue, const Cell& target) {
     return {};
 }
 
-Verdict<> check_source_and_target(State& state, const Ue& ue, const Cell& target) {
+/// `held` places are the source's already. One that holds many may not push the target's own UEs out for
+/// more.
+Verdict<> make_room_for_arrival(State& state, const Ue& ue, Cell& target, std::size_t held) {
+    const bool emergency = ue.emergency || has_emergency_rab(state, ue);
+    const bool may_displace = held <= state.settings.iuh.max_ues_per_cell / 16;
+    if (may_displace ? make_room_at(state, target, emergency, held)
+                     : has_room_at(state, target, emergency, held)) {
+        return {};
+    }
+    return refuse(hnbap::Cause::overload, has_room_at(state, target, emergency)
+                                              ? "the source has too many relocations under way"
+                                              : "the target has reached iuh.max_ues_per_cell");
+}
+
+}  // namespace
+
+Relocation* relocation_towards(const Ue* ue, const Cell& cell) {
+    return ue != nullptr && ue->relocation && ue->relocation->target == &cell ? ue->relocation.get()
+                                                                              : nullptr;
+}
+
+bool can_keep_context(State& state, const Ue& ue, const Cell& target) {
+    return state.ues.find_named_by(target, ue.context) == &ue;
+}
+
+Verdict<> check_target(State& state, const Ue& ue, Cell& target) {
+    return check_move(state, ue, target).and_then([&] {
+        return make_room_for_arrival(state, ue, target, 0);
+    });
+}
+
+Verdict<> check_source_and_target(State& state, const Ue& ue, Cell& target) {
     constexpr std::size_t queue_octets_per_place = 128;  // Twice a Cancel and a UE De-Register, and more
     const std::size_t held = ue.cell->places_elsewhere.count();
-    return check_target(state, ue, target).and_then([&]() -> Verdict<> {
-        if (held < state.settings.iuh.send_queue_bytes / queue_octets_per_place &&
-            has_room_at(state, target, ue.emergency, held)) {
-            return {};
+    return check_move(state, ue, target).and_then([&]() -> Verdict<> {
+        if (held >= state.settings.iuh.send_queue_bytes / queue_octets_per_place) {
+            return refuse(hnbap::Cause::overload, "the source has too many relocations under way");
         }
-        return refuse(hnbap::Cause::overload, "the source has too many relocations under way");
+        return make_room_for_arrival(state, ue, target, held);
     });
 }
 
@@ -196,6 +225,7 @@ Relocation& begin_relocation(State& state, Ue& ue, Cell& target, RelocationWay w
     relocation.target = &target;
     relocation.source_identity = ue.cell->registration->identity;
     relocation.started = state.now();
+    relocation.for_emergency = !state.access.may_take_over(target, ue);
     if (way != RelocationWay::tnl_update) {
         relocation.place = ue.cell->places_elsewhere.make();
     }

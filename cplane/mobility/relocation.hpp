@@ -12,11 +12,14 @@ namespace hnbgw {
 /// The UE's relocation if `cell` is its target, else null. `ue` may be null.
 [[nodiscard]] Relocation* relocation_towards(const Ue* ue, const Cell& cell);
 
-/// Whether `target` may take `ue` now. A relocation that its source has abandoned is no obstacle.
-[[nodiscard]] Verdict<> check_target(State& state, const Ue& ue, const Cell& target);
+/// Not if either cell has made that Context-ID up.
+[[nodiscard]] bool can_keep_context(State& state, const Ue& ue, const Cell& target);
+/// Whether `target` may take `ue` now. A relocation that its source has abandoned is no obstacle, and an idle
+/// UE of the target may end to make room.
+[[nodiscard]] Verdict<> check_target(State& state, const Ue& ue, Cell& target);
 /// The same, for the ways in which the source asks. It may not hold more places at other cells than this
 /// target has left, nor so many that their cancellation would overflow a send queue.
-[[nodiscard]] Verdict<> check_source_and_target(State& state, const Ue& ue, const Cell& target);
+[[nodiscard]] Verdict<> check_source_and_target(State& state, const Ue& ue, Cell& target);
 /// These two are for a target that has passed the check.
 void end_abandoned_relocation(State& state, Ue& ue);
 Relocation& begin_relocation(State& state, Ue& ue, Cell& target, RelocationWay way, RelocationPhase phase);

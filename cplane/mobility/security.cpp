@@ -6,29 +6,28 @@ namespace hnbgw {
 
 void on_security_mode_command(const State& state, Connection& connection, ByteView pdu) {
     if (!state.settings.relocation.end_ranap_locally) {
-        connection.security.reset();
-    } else if (auto command = decode_as<ranap::SecurityModeCommand>(pdu)) {
-        if (!connection.security) {
-            connection.security = std::make_unique<SecurityMode>();
+        if (connection.kept) {
+            connection.kept->keys = {};
+            connection.kept->commanded_keys = {};
         }
-        connection.security->commanded = {std::move(command->integrity), std::move(command->encryption)};
+    } else if (auto command = decode_as<ranap::SecurityModeCommand>(pdu)) {
+        connection.keep().commanded_keys = {std::move(command->integrity), std::move(command->encryption)};
     }
 }
 
 void on_security_mode_outcome(Connection& connection, bool accepted) {
-    if (!connection.security) {
+    if (!connection.kept) {
         return;
     }
-    SecurityContext commanded = std::exchange(connection.security->commanded, {});
+    SecurityContext commanded = std::exchange(connection.kept->commanded_keys, {});
     if (accepted && !commanded.integrity.empty()) {
-        connection.security->in_use = std::move(commanded);
+        connection.kept->keys = std::move(commanded);
     }
 }
 
 void keep_security(const State& state, Connection& connection, const ranap::RelocationRequest& request) {
     if (state.settings.relocation.end_ranap_locally && !request.integrity.empty()) {
-        connection.security =
-            std::make_unique<SecurityMode>(SecurityMode{{request.integrity, request.encryption}});
+        connection.keep().keys = {request.integrity, request.encryption};
     }
 }
 

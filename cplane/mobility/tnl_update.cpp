@@ -4,6 +4,7 @@
 #include "cplane/mobility/downlink_switch.hpp"
 #include "cplane/mobility/relocation.hpp"
 #include "cplane/mobility/report.hpp"
+#include "cplane/mobility/targets.hpp"
 #include "cplane/state/messaging.hpp"
 #include "cplane/state/room.hpp"
 
@@ -14,7 +15,7 @@ constexpr RelocationWay by_tnl_update = RelocationWay::tnl_update;
 
 /// The UE that a cell names. One that has guessed too often is told that every other cell's is unknown.
 Verdict<Ue*> claimed_ue(State& state, const Cell& cell, ContextId context) {
-    Ue* ue = state.ues.find(context);
+    Ue* ue = state.ues.find_named_by(cell, context);
     if (ue != nullptr && (ue->cell == &cell || relocation_towards(ue, cell) != nullptr)) {
         return ue;
     }
@@ -26,7 +27,7 @@ Verdict<Ue*> claimed_ue(State& state, const Cell& cell, ContextId context) {
         state.counters.add(Count::context_guesses);
         return refuse(hnbap::Cause::semantic_error, "the cell has named too many wrong Context-IDs");
     }
-    if (ue == nullptr || !state.access.may_take_over(cell, *ue)) {
+    if (ue == nullptr || !may_move_to(state, cell, *ue)) {
         state.counters.add(Count::context_guesses);
         if (!state.guesses.count_miss(cell, state.now())) {
             state.counters.add(Count::records_displaced);
@@ -59,7 +60,7 @@ Verdict<> report_arrival(State& state, Cell& cell, Ue& ue) {
     if (ue.cell == &cell) {
         return {};  // Repeated, or already implied by the TNL Update.
     }
-    if (needs_preparation(ue) && state.access.may_take_over(cell, ue)) {
+    if (needs_preparation(ue) && may_move_to(state, cell, ue)) {
         return refuse(hnbap::Cause::message_not_compatible_with_receiver_state,
                       "no TNL Update has prepared the cell, or it has expired");
     }
@@ -84,7 +85,7 @@ Verdict<> prepare_target(State& state, Cell& cell, Ue& ue, const std::vector<Off
     if (relocation == nullptr) {
         end_abandoned_relocation(state, ue);
     }
-    const OnTnlUpdate mode = state.settings.relocation.on_tnl_update;
+    const OnTnlUpdate mode = state.tnl_update_mode(cell);
     const Downlink downlink = mode == OnTnlUpdate::bicast ? Downlink::both : Downlink::target;
     if (auto prepared = prepare_flows(state, ue, cell, rabs, downlink); !prepared) {
         return prepared;

@@ -29,6 +29,7 @@ struct BearerRollback {
     BearerEndpoint core;
     FlowQos qos;
     ranap::RabParameters parameters;
+    std::uint8_t priority = ranap::no_priority;
 };
 
 /// One RAB. Its addresses live in the flow alone.
@@ -38,6 +39,7 @@ struct Bearer {
     FlowKind kind = FlowKind::gtpu;
     BearerState state = BearerState::establishing;
     bool queued = false;
+    std::uint8_t priority = ranap::no_priority;            ///< Its allocation priority level
     asn1::AddressForm core_form = asn1::AddressForm::raw;  ///< How the core wrote its address
     TimePoint deadline = never;                            ///< For the answer that its state waits for
     TimePoint linger_until = never;                        ///< For uplink from the endpoint just left

@@ -10,6 +10,7 @@
 #include "cplane/ss7/sccp_service.hpp"
 #include "cplane/state/bearer.hpp"
 #include "cplane/state/hooks.hpp"
+#include "cplane/state/kept.hpp"
 
 namespace hnbgw {
 
@@ -25,21 +26,11 @@ enum class ConnectionState : std::uint8_t {
 };
 [[nodiscard]] std::string_view describe(ConnectionState state);
 
-/// A domain's keys as the core gave them. They are wiped when freed.
-struct SecurityContext {
-    asn1::SecretBytes integrity;
-    asn1::SecretBytes encryption;
-};
-
-struct SecurityMode {
-    SecurityContext in_use;
-    SecurityContext commanded;  ///< Until the cell confirms it
-};
-
 /// A relocation that runs through the core, which the gateway only watches.
 struct CoreRelocation {
     bool inbound = false;
     TimePoint started;
+    std::optional<ranap::TargetRnc> target{};  ///< Outbound, if that is this gateway again
 };
 
 /// An Iu signalling connection: SCCP towards the core, and one domain of a UE context towards the cell.
@@ -59,9 +50,16 @@ struct Connection : ListHook<CoreNode> {
     std::vector<Bearer> bearers;
     /// RABs whose release the gateway itself asked of the cell. The core must not see the answer.
     std::forward_list<RabId> withdrawn;
-    /// Kept only if the gateway may have to hand the keys to another cell.
-    std::unique_ptr<SecurityMode> security;
+    /// Only if the gateway may have to play the core to another cell.
+    std::unique_ptr<KeptForTarget> kept;
     std::unique_ptr<CoreRelocation> core_relocation;
+
+    [[nodiscard]] KeptForTarget& keep() {
+        if (!kept) {
+            kept = std::make_unique<KeptForTarget>();
+        }
+        return *kept;
+    }
 
     /// The flow must be one of its own.
     [[nodiscard]] Bearer& bearer_of(FlowId flow) {

@@ -50,6 +50,7 @@ inline constexpr std::size_t relocation_outcome_count = 7;
 /// One domain of a RANAP relocation that ends in the gateway.
 struct RanapRelocationLeg {
     bool requested = false;
+    asn1::SecretBytes required;  ///< The source's request, while the core may yet have to take it over
     std::optional<ranap::RelocationCommand> command;  ///< For the source, once the target has acknowledged
 };
 
@@ -65,8 +66,9 @@ struct Relocation : ListHook<Cell> {
     PlaceClaims::Claim place;  ///< The source's, if it was the one to ask
     PerDomain<bool> was_open;
     bool abandoned = false;  ///< The source has closed its Iurh connection, so another target may take over
-    bool committed = false;  ///< The source has sent Relocation Commit
-    PerDomain<std::set<RabId>> taken;                          ///< The RABs that the target has set up
+    bool for_emergency = false;        ///< The target would not have the UE but for an emergency RAB
+    bool committed = false;            ///< The source has sent Relocation Commit
+    PerDomain<std::set<RabId>> taken;  ///< The RABs that the target has set up
     std::vector<asn1::SecretBytes> held_from_target;           ///< RUA ahead of its Relocation Complete
     PerDomain<std::vector<asn1::SecretBytes>> held_from_core;  ///< RANAP for a UE that is between cells
 

@@ -22,6 +22,7 @@ struct Departure {
     hnbap::Cause cause = hnbap::Cause::ue_relocated;
     Timer timer;
     PlaceClaims::Claim place;  ///< At a target, that of the source whose relocation came to nothing
+    std::shared_ptr<UnsentVolumes> volumes;  ///< At a source, where its last report goes
 };
 
 /// A UE context, which one cell owns.

@@ -75,7 +75,7 @@ bool relocate_inbound(Mover& m) {
     ContextId context;
     for (const Domain domain : all_domains) {
         const CoreConnection core = m.rig.offer(inbound_request(m.target, domain));
-        context = m.target.next<rua::Connect>().context;
+        context = next_arrival(m.target, domain).context;
         m.target.send(context, domain, acknowledge(m.target, domain));
         if (core.next<ranap::RelocationRequestAcknowledge>().accepted.empty()) {
             return false;

@@ -28,9 +28,8 @@ TEST_F(CoreRelocationTest, InboundFindsItsCellAndAnchorsBothDomainsUnderOneConte
         call.core[domain] = rig.offer(inbound_request(target, domain));
         call.flow[domain] = rig.flows.flows.rbegin()->first;
         const FlowEndpoints ours = rig.flows.endpoints(call.flow[domain]);
-        const auto connect = target.next<rua::Connect>();
-        contexts.insert(call.context = connect.context);
-        const auto request = expect_type<ranap::RelocationRequest>(decode_ranap(connect.ranap));
+        const auto [context, request] = next_arrival(target, domain);
+        contexts.insert(call.context = context);
         EXPECT_EQ(request.rabs.at(0).transport.value().endpoint(domain), ours.uplink);
 
         target.send(call.context, domain, acknowledge(target, domain));
@@ -50,6 +49,23 @@ TEST_F(CoreRelocationTest, InboundFindsItsCellAndAnchorsBothDomainsUnderOneConte
     prepare(third);
     third.send(hnbap::RelocationComplete{call.context});
     expect_released(target);
+}
+
+TEST_F(CoreRelocationTest, WhicheverDomainComesSecondIsInDirectTransfer) {
+    rig.offer(inbound_request(target, Domain::ps));
+    const ContextId context = target.next<rua::Connect>().context;
+    rig.offer(inbound_request(target, Domain::cs));
+    const auto second = target.next<rua::DirectTransfer>();
+    EXPECT_EQ(second.context, context);
+    EXPECT_EQ(second.domain, Domain::cs);
+}
+
+TEST_F(CoreRelocationTest, InboundTakesUpTheContextThatTheUeLeftAtTheCell) {
+    const ContextId left = Rig::add_ue(target, 2);
+    for (const Domain domain : all_domains) {
+        rig.offer(inbound_request(target, domain));
+        EXPECT_EQ(next_arrival(target, domain).context, left);
+    }
 }
 
 TEST_F(CoreRelocationTest, TheRequestMayFollowAnEmptyConnectionRequest) {

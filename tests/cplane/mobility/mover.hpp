@@ -15,7 +15,7 @@ struct Mover : Handover {
         } else if (way == RelocationWay::ranap) {
             for (const Domain domain : all_domains) {
                 source.send(call.context, domain, relocation_required(target));
-                context_at_target = target.next<rua::Connect>().context;
+                context_at_target = next_arrival(target, domain).context;
             }
         }
     }

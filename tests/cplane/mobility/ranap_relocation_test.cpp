@@ -1,60 +1,11 @@
+#include "tests/cplane/mobility/ranap_relocation.hpp"
 #include "shared/log.hpp"
-#include "tests/cplane/mobility/handover.hpp"
 
 namespace hnbgw::rig {
 namespace {
 
-struct RanapRelocation : testing::Test, Handover {
-    PerDomain<ranap::RelocationRequest> require(const Peer& from, const Peer& to) {
-        PerDomain<ranap::RelocationRequest> requests;
-        for (const Domain domain : all_domains) {
-            from.send(call.context, domain, relocation_required(to));
-            const auto connect = to.next<rua::Connect>();
-            EXPECT_EQ(connect.domain, domain);
-            arriving = connect.context;
-            requests[domain] = expect_type<ranap::RelocationRequest>(decode_ranap(connect.ranap));
-        }
-        return requests;
-    }
-
-    void acknowledge_both(const Peer& from, const Peer& to) const {
-        for (const Domain domain : all_domains) {
-            to.send(arriving, domain, acknowledge(to, domain));
-        }
-        for (const Domain domain : all_domains) {
-            EXPECT_EQ(from.next<ranap::RelocationCommand>().container, acknowledge(to, domain).container);
-        }
-    }
-
-    void arrive(const Peer& to) const {
-        for (const Domain domain : all_domains) {
-            to.send(arriving, domain, ranap::RelocationDetect{});
-            to.send(arriving, domain, ranap::RelocationComplete{});
-        }
-    }
-
-    static void finish_departure(const Peer& cell, ContextId context, ranap::Cause cause) {
-        EXPECT_EQ(cell.next<ranap::IuReleaseCommand>().cause, cause);
-        EXPECT_EQ(cell.next<ranap::IuReleaseCommand>().cause, cause);
-        for (const Domain domain : all_domains) {
-            EXPECT_TRUE(cell.quiet());
-            cell.send(release_complete(context, domain));
-        }
-        EXPECT_EQ(cell.next<hnbap::UeDeRegister>().context, context);
-    }
-
-    ranap::SecurityModeCommand command_security(std::uint8_t key, const ranap::Message& answer) const {
-        ranap::SecurityModeCommand command{ranap::security_information({0}, {key}),
-                                           ranap::security_information({1}, {0, key})};
-        call.core.cs.send(command);
-        source.next<ranap::SecurityModeCommand>();
-        source.send(call.context, Domain::cs, answer);
-        std::ignore = call.core.cs.next_pdu();
-        return command;
-    }
-
-    ContextId arriving;
-};
+/// Assigned RAB Parameter Values.
+const Bytes at_most_64_kbit{0x42, 0xf9, 0xff};
 
 TEST_F(RanapRelocation, TheGatewayPlaysTheCore) {
     const auto keys = command_security(0x5a, ranap::SecurityModeComplete{});
@@ -97,7 +48,7 @@ TEST_F(RanapRelocation, TheSourceIsCommandedOnlyWhenBothDomainsAreReady) {
     target.send(arriving, Domain::cs, ranap::RelocationComplete{});
     EXPECT_TRUE(source.quiet());
     source.send(call.context, Domain::ps, relocation_required(target));
-    EXPECT_EQ(target.next<rua::Connect>().context, arriving);
+    EXPECT_EQ(next_arrival(target, Domain::ps).context, arriving);
     target.send(arriving, Domain::ps, acknowledge(target, Domain::ps));
     source.next<ranap::RelocationCommand>();
     source.next<ranap::RelocationCommand>();
@@ -175,6 +126,53 @@ TEST_F(RanapRelocation, TheTargetGetsAModifiedRabAsItIsNow) {
     EXPECT_EQ(require(source, target).ps.rabs.at(0).parameters.summary().qos, faster.summary().qos);
 }
 
+TEST_F(RanapRelocation, TheTargetGetsTheRatesThatTheSourceChoseAmongAlternatives) {
+    call.core.ps.send(
+        ranap::RabAssignmentRequest{.setup = {{data_rab, {}, ranap::RabParameters::packet_data()}}});
+    source.next<ranap::RabAssignmentRequest>();
+    source.send(call.context, Domain::ps,
+                ranap::RabAssignmentResponse{.accepted = {{.id = data_rab, .assigned = at_most_64_kbit}}});
+    EXPECT_EQ(require(source, target).ps.rabs.at(0).parameters.summary().qos->max_downlink_rate, 64'000U);
+}
+
+TEST_F(RanapRelocation, AlternativeParametersAtTheTargetSendBothDomainsToTheCore) {
+    require(source, target);
+    target.send(arriving, Domain::cs, acknowledge(target, Domain::cs));
+    ranap::RelocationRequestAcknowledge slower = acknowledge(target, Domain::ps);
+    slower.accepted[0].assigned = at_most_64_kbit;
+    target.send(arriving, Domain::ps, slower);
+
+    finish_departure(target, arriving, ranap::Cause::relocation_cancelled);
+    EXPECT_TRUE(source.quiet());
+    EXPECT_EQ(downlink(), "1");
+    for (const Domain domain : all_domains) {
+        EXPECT_EQ(call.core[domain].next_pdu(), ranap::encode(relocation_required(target)));
+        rig.offer(inbound_request(target, domain, imsi(1)));
+        next_arrival(target, domain);
+        source.send(call.context, domain, ranap::RelocationCancel{});
+        call.core[domain].next<ranap::RelocationCancel>();
+    }
+}
+
+TEST_F(RanapRelocation, ADomainThatComesLateFollowsTheOtherToTheCore) {
+    source.send(call.context, Domain::cs, relocation_required(target));
+    ranap::RelocationRequestAcknowledge slower = acknowledge(target, Domain::cs);
+    slower.accepted[0].assigned = at_most_64_kbit;
+    target.send(next_arrival(target, Domain::cs).context, Domain::cs, slower);
+    source.send(call.context, Domain::ps, relocation_required(target));
+    call.core.cs.next<ranap::RelocationRequired>();
+    call.core.ps.next<ranap::RelocationRequired>();
+    EXPECT_TRUE(source.quiet());
+}
+
+TEST_F(RanapRelocation, AFailureInRuaDisconnectKeepsItsCause) {
+    require(source, target);
+    const ranap::Cause cause = ranap::Cause::no_radio_resources_in_target_cell;
+    target.send(rua::Disconnect{Domain::cs, arriving, rua::Cause::normal,
+                                ranap::encode(ranap::RelocationFailure{cause})});
+    EXPECT_EQ(source.next<ranap::RelocationPreparationFailure>().cause, cause);
+}
+
 TEST_F(RanapRelocation, KeysGoToNoCellThatMayNotServeTheUeAndToNoLog) {
     log::set_level(log::Level::debug);
     testing::internal::CaptureStderr();
@@ -194,7 +192,7 @@ TEST_F(RanapRelocation, KeysGoToNoCellThatMayNotServeTheUeAndToNoLog) {
 TEST(RanapRelocationSetting, WhenOffNoKeysAreKeptAndTheCoreIsAsked) {
     Handover h(default_settings());
     h.call.core.cs.send(ranap::SecurityModeCommand{ranap::security_information({0}, {1})});
-    EXPECT_FALSE(h.rig.state().connections.find(h.call.core.cs.reference)->security);
+    EXPECT_FALSE(h.rig.state().connections.find(h.call.core.cs.reference)->kept);
     h.source.send(h.call.context, Domain::cs, relocation_required(h.target));
     EXPECT_EQ(h.call.core.cs.next<ranap::RelocationRequired>(), relocation_required(h.target));
     EXPECT_TRUE(h.target.quiet());

@@ -42,4 +42,12 @@ ranap::RelocationRequest inbound_request(const Peer& target, Domain domain, Imsi
             .connection = IuSigConId(0x800001)};
 }
 
+Arrival next_arrival(const Peer& target, Domain domain) {
+    const auto open = [](const auto& carrier) {
+        return Arrival{carrier.context, expect_type<ranap::RelocationRequest>(decode_ranap(carrier.ranap))};
+    };
+    return domain == Domain::cs ? open(target.next<rua::Connect>())
+                                : open(target.next<rua::DirectTransfer>());
+}
+
 }  // namespace hnbgw::rig

@@ -14,4 +14,12 @@ namespace hnbgw::rig {
 [[nodiscard]] ranap::RelocationRequestAcknowledge acknowledge(const Peer& target, Domain domain);
 [[nodiscard]] ranap::RelocationRequest inbound_request(const Peer& target, Domain domain, Imsi ue = imsi(2));
 
+/// A Relocation Request as a cell gets it.
+struct Arrival {
+    ContextId context;
+    ranap::RelocationRequest request;
+};
+/// For a UE whose voice domain goes first: that in RUA Connect, and the other in Direct Transfer.
+Arrival next_arrival(const Peer& target, Domain domain);
+
 }  // namespace hnbgw::rig

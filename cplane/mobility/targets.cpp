@@ -1,0 +1,104 @@
+#include "cplane/mobility/targets.hpp"
+
+#include <algorithm>
+
+namespace hnbgw {
+namespace {
+
+NamedCell only_cell_of_csg(const State& state, CellIdentity identity, std::optional<CsgId> csg,
+                           const std::function<bool(const Cell&)>& fits) {
+    const NamedCell any = only_cell(state, identity, fits);
+    if (!any.ambiguous || !csg) {
+        return any;
+    }
+    Cell* chosen =
+        only_cell(state, identity, [&](const Cell& cell) { return fits(cell) && cell.csg() == csg; }).cell;
+    return {chosen, chosen == nullptr};
+}
+
+/// The other domain may have come first, or the UE may be leaving one of our own cells.
+Cell* destination_of(const State& state, const Ue& ue, CellIdentity identity, std::optional<CsgId> csg) {
+    if (ue.state == UeState::arriving && !ue.relocation && ue.cell->registration->cell == identity) {
+        return ue.cell;
+    }
+    for (const Connection* connection : {ue.connections.cs, ue.connections.ps}) {
+        if (connection != nullptr && connection->core_relocation && connection->core_relocation->target) {
+            return target_named(state, *ue.cell, identity, *connection->core_relocation->target, csg).cell;
+        }
+    }
+    return nullptr;
+}
+
+}  // namespace
+
+NamedCell only_cell(const State& state, CellIdentity identity, const std::function<bool(const Cell&)>& fits) {
+    const auto namesakes = state.cells.sharing(identity);
+    if (namesakes.size() > CellTable::most_compared) {
+        return {.ambiguous = true};
+    }
+    Cell* found = nullptr;
+    for (Cell* cell : namesakes) {
+        if (fits(*cell) && std::exchange(found, cell) != nullptr) {
+            return {.ambiguous = true};
+        }
+    }
+    return {found};
+}
+
+NamedCell neighbour_named(const State& state, const Cell& sender, const asn1::GlobalCellId& id) {
+    return only_cell(state, id.cell,
+                     [&](const Cell& cell) { return &cell != &sender && cell.global_id() == id; });
+}
+
+NamedCell target_named(const State& state, const Cell& source, CellIdentity identity,
+                       const ranap::TargetRnc& area, std::optional<CsgId> csg) {
+    // Neighbour lists are often wrong about areas, which matters only where the identity is not enough.
+    if (Cell* sole = state.cells.find(identity)) {
+        return {sole != &source ? sole : nullptr};
+    }
+    return only_cell_of_csg(state, identity, csg, [&](const Cell& cell) {
+        const hnbap::HnbRegisterRequest& own = *cell.registration;
+        return &cell != &source && asn1::Lai{own.plmn, own.lac} == area.lai &&
+               own.rac == area.rac.value_or(own.rac);
+    });
+}
+
+NamedCell target_named(const State& state, const ranap::RelocationRequest& request) {
+    const auto container = ranap::SourceToTarget::decode(request.container);
+    if (!container || !container->target_cell) {
+        return {};
+    }
+    const CellIdentity identity = *container->target_cell;
+    if (request.imsi && state.cells.sharing(identity).size() > 1) {
+        for (const Ue* ue : state.ues.find(*request.imsi)) {
+            if (Cell* cell = destination_of(state, *ue, identity, request.csg_id)) {
+                return {cell};
+            }
+        }
+    }
+    return only_cell_of_csg(state, identity, request.csg_id, [](const Cell& /*any*/) { return true; });
+}
+
+bool has_emergency_rab(const State& state, const Connection* connection) {
+    return connection != nullptr &&
+           std::any_of(connection->bearers.begin(), connection->bearers.end(), [&](const Bearer& bearer) {
+               return state.settings.relocation.marks_emergency(bearer.priority) &&
+                      (bearer.carries_traffic() || bearer.awaits_setup());
+           });
+}
+
+bool has_emergency_rab(const State& state, const Ue& ue) {
+    return has_emergency_rab(state, ue.connections.cs) || has_emergency_rab(state, ue.connections.ps);
+}
+
+bool may_move_to(const State& state, const Cell& target, const Ue& ue) {
+    return state.access.may_take_over(target, ue) || has_emergency_rab(state, ue);
+}
+
+std::optional<asn1::CsgMembership> membership_on_arrival(const State& state, const Cell& target,
+                                                         const Ue& ue) {
+    return state.access.may_take_over(target, ue) ? state.access.membership_at(target, ue)
+                                                  : asn1::CsgMembership::non_member;
+}
+
+}  // namespace hnbgw
