@@ -258,6 +258,7 @@ struct RelocationRequestAcknowledge {
     std::vector<RabCause> failed{};
     std::optional<std::uint8_t> integrity_algorithm{};
     std::optional<std::uint8_t> encryption_algorithm{};
+    std::optional<CsgId> csg_id{};
     Original original{};
     bool operator==(const RelocationRequestAcknowledge&) const = default;
 };

@@ -45,6 +45,8 @@ Table bind_iuh(IuhSettings& iuh) {
     table.key("check_plmn", iuh.check_plmn, boolean(), "Refuse a cell of another PLMN");
     table.key("unregistered_ues", iuh.unregistered_ues, boolean(),
               "Serve UEs that a cell connects without UE Registration, under a Context-ID of its own");
+    table.key("lenient", iuh.lenient, boolean(),
+              "Take messages from cells that the specifications refuse, if their meaning is clear");
     return table;
 }
 

@@ -38,6 +38,9 @@ Table bind_cell(CellRule& rule) {
     table.key("rac", rule.rac, identifier<Rac>(), "The only routing area that it may claim");
     table.key("sac", rule.sac, identifier<Sac>(), "The only service area that it may claim");
     table.key("csg", rule.csg, identifier<CsgId>(largest_csg), "The only CSG that it may claim");
+    table.key(
+        "require_mode", rule.require_mode, choice<CellMode>({"closed", "hybrid", "open"}),
+        "The only access mode that it may claim. A cell that gives neither mode nor CSG counts as open");
     table.key("macro_lacs", rule.macro_lacs, list_of(identifier<Lac>()),
               "The macro cell that it hears must be in one of these location areas");
     table.key("bearer_prefixes", rule.bearer_prefixes, prefixes(), "Besides those of `[access]`");

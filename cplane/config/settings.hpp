@@ -41,6 +41,7 @@ struct IuhSettings {
     bool allow_tmsi = true;         ///< Register UEs under identities other than the IMSI
     bool check_plmn = false;        ///< Refuse a cell of another PLMN
     bool unregistered_ues = false;  ///< Take RUA Connect for a Context-ID that the cell made up
+    bool lenient = false;           ///< Take faulty messages whose meaning is clear
 
     friend bool operator==(const IuhSettings&, const IuhSettings&) = default;
 };
@@ -66,6 +67,8 @@ struct GeoArea {
 
 enum class OnTnlUpdate : std::uint8_t { bicast, switch_over, complete };
 
+enum class CellMode : std::uint8_t { closed, hybrid, open };
+
 /// One [[access.cell]]. It names a cell by either identity or both; the rest are further conditions.
 struct CellRule {
     std::optional<std::string> identity;
@@ -77,6 +80,7 @@ struct CellRule {
     std::optional<Rac> rac;
     std::optional<Sac> sac;
     std::optional<CsgId> csg;  ///< The only CSG that it may claim
+    std::optional<CellMode> require_mode;
     std::optional<GeoArea> location;
     std::vector<Lac> macro_lacs;            ///< The macro cell that it hears must be in one of these
     std::vector<IpPrefix> bearer_prefixes;  ///< Besides those of [access]

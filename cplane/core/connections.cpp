@@ -49,12 +49,12 @@ Connection& add_connection(State& state, ss7::ConnectionRef reference, CoreNode&
     return connection;
 }
 
-IuSigConId free_signalling_id(const CoreNode& node, IuSigConId wanted) {
-    // The top bit says that the RNC chose it.
-    constexpr std::uint32_t rnc_range = 1U << 23U;
+IuSigConId free_signalling_id(const State& state, const CoreNode& node, IuSigConId wanted) {
+    wanted.value %= first_core_signalling_id.value;
     // At random, as cells could fill a long run ahead of a counter. SCCP's bound leaves half of them free.
-    while (node.by_signalling_id.contains(wanted)) {
-        wanted = IuSigConId(arc4random_uniform(rnc_range));
+    while (node.by_signalling_id.contains(wanted) ||
+           state.reset_signalling_ids.find(wanted, state.now()) != nullptr) {
+        wanted = IuSigConId(arc4random_uniform(first_core_signalling_id.value));
     }
     return wanted;
 }

@@ -10,8 +10,11 @@ namespace hnbgw {
 
 Connection& add_connection(State& state, ss7::ConnectionRef reference, CoreNode& node,
                            ConnectionState initial);
-/// `id_at_core` is `wanted` if no other connection of the node has that, and else one that is free.
-[[nodiscard]] IuSigConId free_signalling_id(const CoreNode& node, IuSigConId wanted);
+/// The top bit says that the core assigned an identifier, TS 25.413 9.2.1.38.
+inline constexpr IuSigConId first_core_signalling_id{1U << 23U};
+/// For a connection that a cell opens: `wanted` without its top bit if that is free at the node, else
+/// another.
+[[nodiscard]] IuSigConId free_signalling_id(const State& state, const CoreNode& node, IuSigConId wanted);
 void attach_connection(Connection& connection, Ue& ue, IuSigConId id_at_cell, IuSigConId id_at_core);
 
 /// Enters a state that the other side must end in time. If it does not, the connection is ended.

@@ -3,7 +3,7 @@
 #include "cplane/bearers/bearers.hpp"
 #include "cplane/bearers/rab_assignment.hpp"
 #include "cplane/core/connections.hpp"
-#include "cplane/core/node_selection.hpp"
+#include "cplane/core/first_message.hpp"
 #include "cplane/core/ranap_input.hpp"
 #include "cplane/mobility/core_relocation.hpp"
 #include "cplane/mobility/departure.hpp"
@@ -13,7 +13,6 @@
 #include "cplane/mobility/security.hpp"
 #include "cplane/mobility/volumes.hpp"
 #include "cplane/state/messaging.hpp"
-#include "cplane/state/room.hpp"
 
 namespace hnbgw {
 namespace {
@@ -62,6 +61,13 @@ void on_cell_endpoints(State& state, Connection& connection, ByteView pdu) {
         add_volumes(connection, *response);
         on_rab_assignment_response(state, connection, std::move(*response));
     } else if (connection.state == ConnectionState::allocating && acknowledge != nullptr) {
+        // The core takes this for the cell's CSG, TS 25.413 8.7.2.
+        if (const auto csg = connection.ue->cell->csg(); acknowledge->csg_id && acknowledge->csg_id != csg) {
+            state.counters.add(Count::csg_claims_refused);
+            log::warning(about(connection), "corrected the CSG {} in a Relocation Request Acknowledge",
+                         *acknowledge->csg_id);
+            acknowledge->csg_id = csg;
+        }
         on_inbound_acknowledge(state, connection, std::move(*acknowledge));
     } else if (connection.state == ConnectionState::allocating && failure != nullptr) {
         on_inbound_failure(state, connection, pdu);
@@ -119,50 +125,14 @@ void relay_uplink(State& state, Connection& connection, ByteView pdu) {
         on_cell_endpoints(state, connection, pdu);
     } else if (is_connectionless(header)) {
         refuse_from_cell(state, connection, pdu, ranap::Cause::semantic_error);
+    } else if (is_initial_ue_message(header)) {
+        if (const auto relayed = relay_late_initial_message(state, connection, pdu); !relayed) {
+            log::info(about(connection), "{}", relayed.error().message);
+            refuse_from_cell(state, connection, pdu, ranap::Cause::semantic_error);
+        }
     } else if (!header || inspect_uplink(state, connection, *header, pdu)) {
         send_to_core(state, connection, pdu);
     }
-}
-
-Result<> open_connection(State& state, Ue& ue, const rua::Connect& connect) {
-    if (const auto header = ranap::peek(connect.ranap);
-        carries_cell_endpoints(header) || is_connectionless(header)) {
-        return fail("its RANAP cannot open a connection");
-    }
-    auto initial = decode_as<ranap::InitialUeMessage>(connect.ranap);
-    NasRouting routing = read_nas_routing(initial ? ByteView(initial->nas) : ByteView());
-    routing.emergency |= connect.cause == rua::EstablishmentCause::emergency_call;
-    if (routing.emergency) {
-        // However it registered, no list may cut this call off.
-        ue.emergency = true;
-        ue.barred = false;
-    } else if (ue.barred) {
-        return fail("its IMSI is no longer listed for this cell");
-    }
-    if (!has_memory_for_entry(state, state.connections, routing.emergency)) {
-        return fail("memory is short");
-    }
-    const auto node = select_core_node(state, ue, connect, routing);
-    if (!node) {
-        return failure_of(node);
-    }
-    const IuSigConId id_at_cell = initial ? initial->connection : IuSigConId(ue.context.value >> 1U);
-    const IuSigConId id_at_core = free_signalling_id(**node, id_at_cell);
-    Bytes rewritten;
-    if (initial && id_at_core != id_at_cell) {
-        initial->connection = id_at_core;
-        rewritten = ranap::encode(std::move(*initial));
-    }
-    const auto reference = state.sccp.connect((*node)->settings.point_code,
-                                              rewritten.empty() ? ByteView(connect.ranap) : rewritten);
-    if (!reference) {
-        return failure_of(reference);
-    }
-    state.counters.add(Count::core_messages_sent);
-    attach_connection(add_connection(state, *reference, **node, ConnectionState::open), ue, id_at_cell,
-                      id_at_core);
-    log::debug(about(ue), "connected to {}", (*node)->settings.name);
-    return {};
 }
 
 }  // namespace
@@ -177,10 +147,10 @@ void on_rua_connect(State& state, Cell& cell, const rua::Connect& connect) {
     if (Connection* forgotten = find_connection(state, cell, connect.context, connect.domain)) {
         end_connection(state, *forgotten, std::nullopt);
     }
-    Ue* ue = state.ues.find(connect.context, cell);
-    const Result<> opened = ue != nullptr && ue->state == UeState::registered
-                                ? open_connection(state, *ue, connect)
-                                : fail("the cell has registered no such UE");
+    const auto header = ranap::peek(connect.ranap);
+    const Result<> opened = carries_cell_endpoints(header) || is_connectionless(header)
+                                ? fail("its RANAP cannot open a connection")
+                                : open_connection(state, cell, connect);
     if (!opened) {
         state.counters.add(Count::connections_refused);
         log::warning({.cell = about(cell).cell, .context = connect.context}, "refused a {} connection: {}",

@@ -10,7 +10,7 @@ namespace {
 
 /// A closed cell outside the UE's CSGs would turn it away.
 bool may_camp_on(const Cell& cell, const ranap::Paging& paging) {
-    return paging.csg_ids.empty() || !cell.is_closed() ||
+    return paging.csg_ids.empty() || !cell.is_closed() || !cell.csg() ||
            std::find(paging.csg_ids.begin(), paging.csg_ids.end(), cell.csg()) != paging.csg_ids.end();
 }
 
@@ -27,6 +27,38 @@ void page_cells(State& state, const std::vector<Cell*>& cells, const ranap::Pagi
             send_to_cell(state, *cell, sctp::ppid::rua, transfer);
         }
     }
+}
+
+/// The area and the CSGs are for finding an idle UE (TS 25.413 8.15.2). One that is connected may have been
+/// handed over beyond them, which the core does not see.
+void page_where_connected(State& state, const ranap::Paging& paging, ByteView pdu) {
+    for (const Ue* ue : state.ues.find(*paging.imsi)) {
+        const Cell& cell = *ue->cell;
+        if (ue->state == UeState::registered && !ue->idle() &&
+            !(CellTable::lies_in(cell, paging.area) && may_camp_on(cell, paging))) {
+            state.counters.add(Count::pagings_sent);
+            send_to_cell(state, cell, rua::ConnectionlessTransfer{to_bytes(pdu)});
+            return;
+        }
+    }
+}
+
+/// An SGSN may page on behalf of an MSC, and then names it by its Global CN-ID.
+CoreNode* node_awaiting_response(State& state, CoreNode& sender, const ranap::Paging& paging) {
+    for (CoreNode& node : state.pools[paging.domain].nodes) {
+        if (paging.cn && !node.retired && node.settings.cn_id == paging.cn->id &&
+            node.settings.plmn.value_or(state.settings.gateway.plmn) == paging.cn->plmn) {
+            return &node;
+        }
+    }
+    if (sender.domain == paging.domain) {
+        return &sender;
+    }
+    if (paging.cn && state.settings.pools[paging.domain].nodes.size() > 1) {
+        log::warning("{} pages for CN-ID {} of {}, which is no node's cn_id, so any may get the response",
+                     sender.settings.name, paging.cn->id, paging.cn->plmn);
+    }
+    return nullptr;
 }
 
 Cell* last_cell_of(State& state, Imsi imsi) {
@@ -74,11 +106,11 @@ void on_paging(State& state, CoreNode& node, const ranap::Paging& paging, ByteVi
     state.counters.add(Count::pagings_received);
     log::debug({.imsi = paging.imsi}, "paged by {}", node.settings.name);
     PagingMemory& memory = state.pagings[paging.domain];
-    // An SGSN may page on behalf of an MSC, but the response is not for it.
-    const Pager pager{node.domain == paging.domain ? &node : nullptr, paging.imsi};
+    const Pager pager{node_awaiting_response(state, node, paging), paging.imsi};
     const Duration lifetime = state.settings.timers.pager_memory;
     if (paging.imsi) {
         remember(state, memory.by_imsi, *paging.imsi, lifetime) = pager;
+        page_where_connected(state, paging, pdu);
     }
     if (paging.temporary_id) {
         remember(state, memory.by_tmsi, paging.temporary_id->value, lifetime) = pager;

@@ -85,6 +85,12 @@ std::vector<Connection*> connections_of(Cell& cell, Domain domain) {
     return connections;
 }
 
+/// The identifier rests, lest the same reset end a new connection too (TS 25.413 8.29.2).
+void reset_connection(State& state, Connection& connection, DisconnectCause cause) {
+    state.reset_signalling_ids.touch(connection.id_at_core, state.now(), 30s);
+    end_connection(state, connection, cause);
+}
+
 void report_to_nodes(State& state, const ranap::ResetResource& reset, const std::vector<Connection*>& lost) {
     for (const CoreNode& node : state.pools[reset.domain].nodes) {
         ranap::ResetResource report{reset.domain, reset.cause, {}, state.global_rnc_id()};
@@ -106,7 +112,7 @@ void report_to_nodes(State& state, const ranap::ResetResource& reset, const std:
 void on_reset_resource_from_core(State& state, CoreNode& node, const ranap::ResetResource& reset) {
     state.counters.add(Count::resets_received);
     for (Connection* connection : NamedIds(reset.connections).connections_at(node)) {
-        end_connection(state, *connection, rua::Cause::network_release);
+        reset_connection(state, *connection, rua::Cause::network_release);
     }
     send_to_core(state, node,
                  ranap::ResetResourceAcknowledge{node.domain, reset.connections, state.global_rnc_id()});
@@ -119,7 +125,7 @@ void on_reset_resource_from_cell(State& state, Cell& cell, const ranap::ResetRes
     std::erase_if(lost, [&](const Connection* kept) { return !named.contains(kept->id_at_cell); });
     report_to_nodes(state, reset, lost);
     for (Connection* connection : lost) {
-        end_connection(state, *connection, std::nullopt);
+        reset_connection(state, *connection, std::nullopt);
     }
     send_to_cell(state, cell,
                  rua::ConnectionlessTransfer{

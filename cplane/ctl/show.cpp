@@ -9,8 +9,8 @@ namespace {
 std::vector<std::string> columns_of(const std::string& command) {
     const std::map<std::string, std::vector<std::string>> chosen{
         {"cells",
-         {"identity", "cell_identity", "lac", "rac", "sac", "access_mode", "csg", "addresses", "ues",
-          "uptime_seconds"}},
+         {"identity", "cell_identity", "plmn", "lac", "rac", "sac", "access_mode", "csg", "admits",
+          "addresses", "ues", "uptime_seconds"}},
         {"ues", {"context", "identity", "imsi", "cell", "state", "msc", "sgsn", "bearers", "relocating_to"}},
         {"bearers",
          {"id", "kind", "state", "imsi", "cell", "rab", "cell_end", "uplink_end", "downlink_end", "core_end",

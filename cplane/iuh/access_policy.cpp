@@ -47,6 +47,15 @@ bool stands_where_allowed(const CellRule& rule, const hnbap::Location& location)
                      std::visit(lac_of, *location.macro_cell)) != rule.macro_lacs.end();
 }
 
+CellMode mode_of(const hnbap::HnbRegisterRequest& request) {
+    if (request.access_mode == hnbap::AccessMode::hybrid) {
+        return CellMode::hybrid;
+    }
+    const bool closed =
+        request.access_mode ? request.access_mode == hnbap::AccessMode::closed : request.csg_id.has_value();
+    return closed ? CellMode::closed : CellMode::open;
+}
+
 Verdict<> check_rule(const CellRule& rule, const hnbap::HnbRegisterRequest& request,
                      const sctp::Endpoint& peer) {
     using hnbap::Cause;
@@ -71,6 +80,9 @@ Verdict<> check_rule(const CellRule& rule, const hnbap::HnbRegisterRequest& requ
     }
     if (rule.csg && (rule.csg != request.csg_id || request.access_mode == hnbap::AccessMode::open)) {
         return refuse(Cause::hnb_parameter_mismatch, "its CSG is not the listed one");
+    }
+    if (rule.require_mode && *rule.require_mode != mode_of(request)) {
+        return refuse(Cause::hnb_parameter_mismatch, "its access mode is not the listed one");
     }
     return {};
 }
@@ -120,9 +132,13 @@ bool AccessPolicy::is_ours_to_check(const Cell& cell, const hnbap::UeCapabilitie
     return !cell.csg() || capabilities.csg != hnbap::CsgCapability::capable;
 }
 
+bool AccessPolicy::has_list(const Cell& cell) const {
+    return own_list(cell) != nullptr || csg_members(cell) != nullptr;
+}
+
 bool AccessPolicy::is_restricted(const Cell& cell) const {
-    const bool has_list = own_list(cell) != nullptr || csg_members(cell) != nullptr;
-    return cell.is_closed() ? has_list || settings_->require_imsi_list : has_list && !cell.access_mode();
+    return cell.is_closed() ? has_list(cell) || settings_->require_imsi_list
+                            : !cell.access_mode() && has_list(cell);
 }
 
 UeAdmission AccessPolicy::admit_ue(const Cell& cell, const hnbap::UeCapabilities& capabilities,

@@ -42,10 +42,8 @@ public:
     [[nodiscard]] static bool is_ours_to_check(const Cell& cell, const hnbap::UeCapabilities& capabilities);
     /// Whether the cell serves only listed IMSIs.
     [[nodiscard]] bool is_restricted(const Cell& cell) const;
-    /// Whether it says that it is closed, and yet admits every UE for lack of a list.
-    [[nodiscard]] bool is_closed_in_name_only(const Cell& cell) const {
-        return cell.is_closed() && !is_restricted(cell);
-    }
+    /// Of its own, or of its CSG.
+    [[nodiscard]] bool has_list(const Cell& cell) const;
     /// Access control and membership verification. Without the IMSI, both must wait for it.
     [[nodiscard]] UeAdmission admit_ue(const Cell& cell, const hnbap::UeCapabilities& capabilities,
                                        std::optional<Imsi> imsi) const;

@@ -8,6 +8,7 @@
 #include "cplane/iuh/ue_release.hpp"
 #include "cplane/mobility/relocation.hpp"
 #include "cplane/state/messaging.hpp"
+#include "cplane/state/room.hpp"
 
 namespace hnbgw {
 namespace {
@@ -15,11 +16,20 @@ namespace {
 /// For a cell that supports CELL_FACH mobility and does not say how many UEs it can hold.
 constexpr unsigned default_capacity = 64;
 
+/// The gateway's own, or that of an operator whose core it is connected to.
+bool is_served(const Settings& settings, const Plmn& plmn) {
+    const auto is_its = [&plmn](const CoreNodeSettings& node) { return node.plmn == plmn; };
+    return plmn == settings.gateway.plmn ||
+           std::any_of(settings.pools.cs.nodes.begin(), settings.pools.cs.nodes.end(), is_its) ||
+           std::any_of(settings.pools.ps.nodes.begin(), settings.pools.ps.nodes.end(), is_its);
+}
+
 Verdict<> check_parameters(const State& state, const hnbap::HnbRegisterRequest& request) {
-    if (request.access_mode && request.access_mode != hnbap::AccessMode::open && !request.csg_id) {
+    if (request.access_mode && request.access_mode != hnbap::AccessMode::open && !request.csg_id &&
+        !state.settings.iuh.lenient) {
         return refuse(hnbap::Cause::hnb_parameter_mismatch, "a closed or hybrid cell must give its CSG-ID");
     }
-    if (state.settings.iuh.check_plmn && request.plmn != state.settings.gateway.plmn) {
+    if (state.settings.iuh.check_plmn && !is_served(state.settings, request.plmn)) {
         return refuse(hnbap::Cause::hnb_parameter_mismatch, "its PLMN is not the gateway's");
     }
     return {};
@@ -56,6 +66,48 @@ Verdict<> check_room(State& state, const Cell& cell, const hnbap::HnbRegisterReq
     return {};
 }
 
+void warn_if_without_list(const State& state, const Cell& cell) {
+    if (cell.is_closed() && !state.access.has_list(cell)) {
+        log::warning(about(cell), "it is closed but has no IMSI list, so {}",
+                     state.access.is_restricted(cell)
+                         ? "it admits only emergency calls and phones that the core checks"
+                         : "it admits every phone: give it one, or set access.require_imsi_list");
+    }
+}
+
+void report_registration(const State& state, const Cell& cell) {
+    const hnbap::HnbRegisterRequest& request = *cell.registration;
+    log::info(about(cell), "registered from {} as cell {} in LAC {}, RAC {}", cell.peer.addresses.front(),
+              request.cell, request.lac, request.rac);
+    if (!is_served(state.settings, request.plmn)) {
+        log::warning(about(cell), "its PLMN is {} and the gateway's is {}, so paging by area will miss it",
+                     request.plmn, state.settings.gateway.plmn);
+    }
+    if (const auto namesakes = state.cells.sharing(request.cell); namesakes.size() > 1) {
+        log::info(about(cell),
+                  "{} has the cell identity {} too, so a handover that names only that is refused",
+                  namesakes.front()->registration->identity, request.cell);
+    }
+    warn_if_without_list(state, cell);
+}
+
+/// TS 25.469 8.2.4. One cell that comes back after a break looks the same, but only once.
+void replace_cell(State& state, Cell& old, const Cell& cell, const hnbap::HnbRegisterRequest& request) {
+    const SocketAddress from{cell.peer.addresses.front(), cell.peer.port};
+    const std::uint64_t identity = keyed_hash(std::as_bytes(std::span(request.identity)));
+    const bool again = std::exchange(remember(state, state.replaced_identities, identity, 1min), true);
+    if (again || old.full_id() != FullCellId::of(request) || !old.has_address(from.address)) {
+        state.counters.add(Count::cell_identity_clashes);
+        log::warning(about(old),
+                     "{} at {} replaces {} at {}: if these are two cells, give each its own HNB Identity",
+                     FullCellId::of(request), from, old.full_id(),
+                     SocketAddress{old.peer.addresses.front(), old.peer.port});
+    } else {
+        log::info(about(old), "replaced by a registration from {}", from);
+    }
+    deregister_cell(state, old, hnbap::Cause::unspecified);
+}
+
 void accept_cell(State& state, Cell& cell, const hnbap::HnbRegisterRequest& request, const CellRule* rule) {
     state.cells.enter_registration(cell, request);
     cell.rule = rule;
@@ -69,8 +121,7 @@ void accept_cell(State& state, Cell& cell, const hnbap::HnbRegisterRequest& requ
         }
     }
     state.counters.add(Count::cell_registrations);
-    log::info(about(cell), "registered from {} as cell {} in LAC {}, RAC {}", cell.peer.addresses.front(),
-              request.cell, request.lac, request.rac);
+    report_registration(state, cell);
     send_to_cell(state, cell,
                  hnbap::HnbRegisterAccept{state.settings.gateway.rnc_id, state.settings.userplane.mux_port,
                                           iurh_relay_address(state, cell), cell.s_rnti_prefix});
@@ -98,8 +149,7 @@ Verdict<> on_hnb_register(State& state, Cell& cell, const hnbap::HnbRegisterRequ
         return fits;
     }
     if (replaced != nullptr) {
-        log::info(about(*replaced), "replaced by a registration from {}", cell.peer.addresses.front());
-        deregister_cell(state, *replaced, hnbap::Cause::unspecified);
+        replace_cell(state, *replaced, cell, request);
     }
     accept_cell(state, cell, request, *rule);
     return {};
@@ -165,6 +215,7 @@ void review_cells(State& state) {
         deregister_cell(state, *cell, cause);
     }
     for (Cell* cell : state.cells.in_area(std::nullopt)) {
+        warn_if_without_list(state, *cell);
         for (auto next = cell->ues.begin(); next != cell->ues.end();) {
             if (Ue& ue = *next++; ue.state == UeState::registered) {
                 review_ue(state, ue);

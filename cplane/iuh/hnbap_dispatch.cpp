@@ -21,8 +21,9 @@ public:
         if (const auto done = on_hnb_register(state_, cell_, request); !done) {
             const Refusal& refusal = done.error();
             state_.counters.add(Count::cell_registrations_rejected);
-            log::warning({.cell = request.identity}, "registration from {} rejected as {}: {}",
-                         cell_.peer.addresses.front(), refusal.cause, refusal.reason);
+            log::warning({.cell = request.identity}, "registration from {} rejected as {}: {} (it is {})",
+                         cell_.peer.addresses.front(), refusal.cause, refusal.reason,
+                         FullCellId::of(request));
             answer(
                 hnbap::HnbRegisterReject{refusal.cause, diagnostics(), backoff_for(state_, refusal.cause)});
         }
@@ -142,7 +143,7 @@ private:
 }  // namespace
 
 void on_hnbap(State& state, Cell& cell, ByteView pdu) {
-    hnbap::Decoded decoded = hnbap::decode(pdu);
+    hnbap::Decoded decoded = hnbap::decode_with(strictness_of(state), pdu);
     if (decoded.message) {
         log::debug(about(cell), "received {}", hnbap::name_of(*decoded.message));
         std::visit(HnbapProcedures(state, cell, pdu, decoded), std::as_const(*decoded.message));

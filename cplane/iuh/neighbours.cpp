@@ -5,10 +5,25 @@
 namespace hnbgw {
 namespace {
 
-hnbap::NeighbourInfo neighbour_info(const State& state, const Cell& asker, const asn1::GlobalCellId& id) {
-    const Cell* neighbour = state.cells.find(id);
+/// In the order in which the asker tries them. Only two cells that both gave an address can talk directly.
+std::vector<IpAddress> iurh_addresses_of(const State& state, const Cell& asker, const Cell& neighbour) {
+    const auto relay = iurh_relay_address(state, asker);
+    std::vector<IpAddress> addresses;
+    if (neighbour.registration->iurh_address && (asker.registration->iurh_address || !relay)) {
+        addresses.push_back(*neighbour.registration->iurh_address);
+    }
+    if (relay) {
+        addresses.push_back(*relay);
+    }
+    return addresses;
+}
+
+hnbap::NeighbourInfo neighbour_info(const State& state, const Cell& asker, const asn1::GlobalCellId& id,
+                                    const Cell* neighbour) {
+    auto addresses =
+        neighbour != nullptr ? iurh_addresses_of(state, asker, *neighbour) : std::vector<IpAddress>();
     // The answer has no form without an Iurh address.
-    if (neighbour == nullptr || !neighbour->registration->iurh_address) {
+    if (addresses.empty()) {
         return {id, hnbap::Cause::no_neighbour_information_available};
     }
     if (!may_be_neighbours(asker, *neighbour)) {
@@ -18,12 +33,9 @@ hnbap::NeighbourInfo neighbour_info(const State& state, const Cell& asker, const
         .psc = neighbour->registration->psc,
         .csg_id = neighbour->csg(),
         .access_mode = neighbour->access_mode().value_or(hnbap::AccessMode::open),
-        .iurh_addresses = {*neighbour->registration->iurh_address},
+        .iurh_addresses = std::move(addresses),
         .s_rnti_prefix = neighbour->s_rnti_prefix,
         .uras = neighbour->registration->uras};
-    if (const auto relay = iurh_relay_address(state, asker)) {
-        configuration.iurh_addresses.push_back(*relay);
-    }
     return {id, std::move(configuration)};
 }
 
@@ -32,7 +44,7 @@ hnbap::NeighbourInfo neighbour_info(const State& state, const Cell& asker, const
 void on_config_transfer(State& state, Cell& cell, const hnbap::ConfigTransferRequest& request) {
     hnbap::ConfigTransferResponse response;
     for (const asn1::GlobalCellId& id : request.neighbours) {
-        response.neighbours.push_back(neighbour_info(state, cell, id));
+        response.neighbours.push_back(neighbour_info(state, cell, id, state.cells.find(id)));
     }
     send_to_cell(state, cell, std::move(response));
 }
@@ -42,7 +54,7 @@ void on_u_rnti_query(State& state, Cell& cell, const hnbap::URntiQueryRequest& r
     if (const RncId rnc = state.s_rntis.rnc_of(request.u_rnti); rnc != state.settings.gateway.rnc_id) {
         response.owner = rnc;
     } else if (const Cell* owner = state.s_rntis.owner_of(request.u_rnti)) {
-        response.owner = neighbour_info(state, cell, owner->global_id());
+        response.owner = neighbour_info(state, cell, owner->global_id(), owner);
     }
     send_to_cell(state, cell, std::move(response));
 }
@@ -52,12 +64,13 @@ bool may_be_neighbours(const Cell& one, const Cell& other) {
 }
 
 std::optional<IpAddress> iurh_relay_address(const State& state, const Cell& cell) {
-    if (!state.settings.iurh.listen || !cell.registration->iurh_address) {
+    if (!state.settings.iurh.listen) {
         return std::nullopt;
     }
     const std::vector<IpAddress>& addresses = state.settings.iurh.listen->addresses;
+    const IpAddress own = cell.registration->iurh_address.value_or(cell.peer.addresses.front());
     for (const IpAddress& address : addresses) {
-        if (address.family() == cell.registration->iurh_address->family()) {
+        if (address.family() == own.family()) {
             return address;
         }
     }

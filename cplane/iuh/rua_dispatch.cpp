@@ -29,7 +29,7 @@ void run_rua_procedure(State& state, Cell& cell, const rua::Message& message) {
 }  // namespace
 
 void on_rua(State& state, Cell& cell, ByteView pdu) {
-    const rua::Decoded decoded = rua::decode(pdu);
+    const rua::Decoded decoded = rua::decode_with(strictness_of(state), pdu);
     if (decoded.message && hold_from_target(state, cell, *decoded.message, pdu)) {
         return;
     }

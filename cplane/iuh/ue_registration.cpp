@@ -21,7 +21,7 @@ Verdict<UeAdmission> admit(const State& state, const Cell& cell, const hnbap::Ue
         return UeAdmission{};
     }
     const auto imsi = request.identity.imsi();
-    if (!imsi && request.identity.kind == hnbap::UeIdentity::Kind::imsi) {
+    if (!imsi && request.identity.kind == hnbap::UeIdentity::Kind::imsi && !state.settings.iuh.lenient) {
         return refuse(hnbap::Cause::invalid_ue_identity, "its IMSI has invalid digits");
     }
     if (!imsi && AccessPolicy::is_ours_to_check(cell, request.capabilities)) {
@@ -71,7 +71,7 @@ void deregister_elsewhere(State& state, const Ue& here, const std::vector<Ue*>& 
 /// A phone has one TMSI at a time, and a cell that left each old one registered would fill up.
 void deregister_former_identities(State& state, const Ue& current) {
     for (Ue* other : state.ues.find(*current.imsi)) {
-        if (other != &current && other->cell == current.cell &&
+        if (other != &current && other->cell == current.cell && !current.unregistered &&
             other->identity.kind == current.identity.kind && other->state == UeState::registered &&
             other->idle() && !other->relocation) {
             release_ue(state, *other, hnbap::Cause::unspecified);
@@ -90,6 +90,43 @@ bool displace(State& state, Ue* idle) {
 
 UeAdmission admission_of(const State& state, const Ue& ue) {
     return ue.emergency ? UeAdmission{} : state.access.admit_ue(*ue.cell, ue.capabilities, ue.imsi);
+}
+
+void expire_memberships(State& state) {
+    while (!state.barred_ues.empty() && state.barred_ues.front().deadline <= state.now()) {
+        Ue* ue = state.ues.find(state.barred_ues.front().key);
+        state.barred_ues.pop_front();
+        if (ue != nullptr && ue->barred) {
+            log::info(about(*ue), "de-registered, as its IMSI is no longer listed for this cell");
+            release_ue(state, *ue, hnbap::Cause::ue_not_allowed_on_this_hnb);
+        }
+    }
+    if (!state.barred_ues.empty()) {
+        state.timers.start(state.membership_expiry, state.barred_ues.front().deadline - state.now(),
+                           [&state] { expire_memberships(state); });
+    }
+}
+
+/// TS 25.467 5.10a
+void limit_stay(State& state, const Ue& ue, Duration stay) {
+    state.barred_ues.push_back({state.ues.key_of(ue), state.now() + stay});
+    if (!state.membership_expiry.running()) {
+        state.timers.start(state.membership_expiry, stay, [&state] { expire_memberships(state); });
+    }
+}
+
+Verdict<> find_room(State& state, Cell& cell, bool emergency) {
+    if (!make_room_for_ue(state, cell, emergency)) {
+        if (state.ues.size() >= state.settings.iuh.max_ues) {
+            report_overload(state);
+        }
+        return refuse(hnbap::Cause::overload,
+                      "iuh.max_ues or iuh.max_ues_per_cell is reached, and none is idle");
+    }
+    if (!has_memory_for_entry(state, state.ues.all(), emergency)) {
+        return refuse(hnbap::Cause::overload, "memory is short");
+    }
+    return {};
 }
 
 }  // namespace
@@ -128,14 +165,8 @@ Verdict<> on_ue_register(State& state, Cell& cell, const hnbap::UeRegisterReques
     const bool emergency = request.cause == hnbap::RegistrationCause::emergency_call;
     Ue* ue = context_for(state.ues.find(request.identity), cell);
     if (ue == nullptr) {
-        if (!make_room_for_ue(state, cell, emergency)) {
-            if (state.ues.size() >= state.settings.iuh.max_ues) {
-                report_overload(state);
-            }
-            return refuse(hnbap::Cause::overload, "iuh.max_ues or iuh.max_ues_per_cell is reached");
-        }
-        if (!has_memory_for_entry(state, state.ues.all(), emergency)) {
-            return refuse(hnbap::Cause::overload, "memory is short");
+        if (auto room = find_room(state, cell, emergency); !room) {
+            return room;
         }
         ue = &state.ues.add(cell, request.identity);
         deregister_elsewhere(state, *ue, state.ues.find(request.identity));
@@ -153,6 +184,27 @@ Verdict<> on_ue_register(State& state, Cell& cell, const hnbap::UeRegisterReques
     log::debug(about(*ue), "registered");
     send_to_cell(state, cell, hnbap::UeRegisterAccept{request.identity, ue->context, admission->membership});
     return {};
+}
+
+Verdict<Ue*> admit_unregistered(State& state, Cell& cell, ContextId context, const NasRouting& nas,
+                                bool names_csg) {
+    const hnbap::UeCapabilities capabilities{.csg = names_csg ? hnbap::CsgCapability::capable
+                                                              : hnbap::CsgCapability::not_capable};
+    if (!nas.emergency) {
+        if (!nas.imsi && !state.settings.iuh.allow_tmsi && state.access.is_restricted(cell) &&
+            AccessPolicy::is_ours_to_check(cell, capabilities)) {
+            return refuse(hnbap::Cause::invalid_ue_identity, "it gave no IMSI, and iuh.allow_tmsi is off");
+        }
+        if (!state.access.admit_ue(cell, capabilities, nas.imsi).allowed) {
+            return refuse(hnbap::Cause::ue_not_allowed_on_this_hnb, "its IMSI is not listed for this cell");
+        }
+    }
+    return find_room(state, cell, nas.emergency).map([&] {
+        state.counters.add(Count::unregistered_ues);
+        Ue& ue = state.ues.add_unregistered(cell, context);
+        ue.capabilities = capabilities;
+        return &ue;
+    });
 }
 
 void on_imsi_learnt(State& state, Ue& ue, const ranap::CommonId& common_id) {
@@ -184,9 +236,11 @@ void on_imsi_learnt(State& state, Ue& ue, const ranap::CommonId& common_id) {
 
 void review_ue(State& state, Ue& ue) {
     review_membership(state, ue);
-    ue.barred = !admission_of(state, ue).allowed;
+    const bool was_barred = std::exchange(ue.barred, !admission_of(state, ue).allowed);
     if (ue.barred && ue.idle()) {
         release_ue(state, ue, hnbap::Cause::ue_not_allowed_on_this_hnb);
+    } else if (ue.barred && !was_barred && state.settings.timers.membership_expiry) {
+        limit_stay(state, ue, *state.settings.timers.membership_expiry);
     }
 }
 
@@ -194,7 +248,9 @@ void review_membership(State& state, Ue& ue) {
     const UeAdmission admission = admission_of(state, ue);
     if (admission.membership && admission.membership != ue.membership) {
         ue.membership = admission.membership;
-        send_to_cell(state, *ue.cell, hnbap::CsgMembershipUpdate{ue.context, *ue.membership});
+        if (!ue.unregistered) {
+            send_to_cell(state, *ue.cell, hnbap::CsgMembershipUpdate{ue.context, *ue.membership});
+        }
     }
 }
 

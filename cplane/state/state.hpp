@@ -24,11 +24,6 @@ struct Services {
     FlowProgrammer& flows;
 };
 
-struct Replacement {
-    FullCellId id;
-    IpAddress address;
-};
-
 struct BarredUe {
     ContextId key;
     TimePoint deadline;
@@ -62,8 +57,10 @@ struct State : Services {
     SRntiPool s_rntis{settings.gateway.rnc_id};
     PerDomain<PagingMemory> pagings;
     RecentMap<Imsi, FullCellId> last_cells{settings.iuh.max_ues};
-    /// By a hash of the HNB Identity: whom the registration that has it now took it from, a short while ago.
-    RecentMap<std::uint64_t, Replacement> replacements{settings.iuh.max_cells};
+    /// By their hash, the HNB Identities that one association has lately taken from another.
+    RecentMap<std::uint64_t, bool> replaced_identities{settings.iuh.max_cells};
+    /// Named in a Reset Resource that may be repeated or still under way, so not given again yet.
+    RecentMap<IuSigConId, bool> reset_signalling_ids{100'000};
     GuessLimiter guesses;
     RegistrationPacer cell_registrations;
     TokenBucket overload_reports;

@@ -113,9 +113,13 @@ Ue* UeTable::find(ContextId key) {
     return ue;
 }
 
-Ue* UeTable::find_named_by(const Cell& cell, ContextId context) {
+ContextId UeTable::key_named_by(const Cell& cell, ContextId context) const {
     const ContextId* key = made_up_.empty() ? nullptr : made_up_.find(name_at(cell, context));
-    return find(key != nullptr ? *key : context);
+    return key != nullptr ? *key : context;
+}
+
+Ue* UeTable::find_named_by(const Cell& cell, ContextId context) {
+    return find(key_named_by(cell, context));
 }
 
 Ue* UeTable::find(ContextId context, const Cell& cell) {

@@ -30,6 +30,7 @@ public:
     [[nodiscard]] ContextId key_of(const Ue& ue) const;
     [[nodiscard]] Ue* find(ContextId key);
     /// The context that `cell` means, whichever cell owns it. One that it made up itself comes first.
+    [[nodiscard]] ContextId key_named_by(const Cell& cell, ContextId context) const;
     [[nodiscard]] Ue* find_named_by(const Cell& cell, ContextId context);
     /// Null unless `cell` owns the context.
     [[nodiscard]] Ue* find(ContextId context, const Cell& cell);

@@ -3,6 +3,26 @@
 #include "shared/text.hpp"
 
 namespace hnbgw::management {
+namespace {
+
+/// The key of the one UE that is listed with this Context-ID.
+ContextId key_listed_as(const State& state, ContextId context) {
+    ContextId key = context;
+    if (!state.settings.iuh.unregistered_ues) {
+        return key;
+    }
+    for (const auto& entry : state.cells.all()) {
+        if (const ContextId own = state.ues.key_named_by(entry.second, context); own != context) {
+            if (state.ues.all().contains(std::exchange(key, own))) {
+                throw Refusal("several cells use the context {}: name the UE by --imsi",
+                              context_text(context));
+            }
+        }
+    }
+    return key;
+}
+
+}  // namespace
 
 Job deregister_cell(Managed& managed, const Request& request) {
     const std::string identity = Selection(managed.gateway.state(), request).cell().value_or("");
@@ -14,13 +34,14 @@ Job deregister_ue(Managed& managed, const Request& request) {
     if (request.has("imsi") == request.has("context")) {
         throw Refusal("give either --imsi or --context");
     }
-    std::vector<ContextId> contexts;
+    const State& state = managed.gateway.state();
+    std::vector<std::pair<ContextId, ContextId>> contexts;  // With their keys
     if (request.has("imsi")) {
-        for (const Ue* ue : Selection(managed.gateway.state(), request).ues()) {
-            contexts.push_back(ue->context);
+        for (const Ue* ue : Selection(state, request).ues()) {
+            contexts.emplace_back(ue->context, state.ues.key_of(*ue));
         }
     } else if (const auto context = parse_number(request.text("context"), 0xffffff, 16)) {
-        contexts.emplace_back(*context);
+        contexts.emplace_back(*context, key_listed_as(state, ContextId(*context)));
     } else {
         throw Refusal("context: '{}' is not six hexadecimal digits", printable(request.text("context")));
     }
@@ -29,9 +50,9 @@ Job deregister_ue(Managed& managed, const Request& request) {
         throw Refusal("no UE has the IMSI {}", request.text("imsi"));
     }
     Json ended = Json::array();
-    for (const ContextId context : contexts) {
-        if (ended.empty() || managed.gateway.state().ues.all().contains(context)) {
-            or_refusal(managed.gateway.deregister_ue(context));
+    for (const auto& [context, key] : contexts) {
+        if (ended.empty() || state.ues.all().contains(key)) {
+            or_refusal(managed.gateway.deregister_ue(key));
         }
         ended.push_back(context_text(context));
     }

@@ -35,6 +35,7 @@ void append_cell(std::string& output, const Gateway& gateway, const Cell& cell) 
                 {"sac", registration.sac.value},
                 {"access_mode", json_of(cell.access_mode())},
                 {"csg", json_of(cell.csg())},
+                {"admits", gateway.state().access.is_restricted(cell) ? "listed" : "anyone"},
                 {"addresses", descriptions(cell.peer.addresses)},
                 {"port", cell.peer.port},
                 {"iurh", cell.iurh.has_value()},
@@ -59,6 +60,7 @@ void append_ue(std::string& output, const Ue& ue) {
         record[domain == Domain::cs ? "msc" : "sgsn"] =
             connection != nullptr ? Json(printable(connection->node->settings.name)) : Json();
     }
+    record["registered"] = !ue.unregistered;
     record["bearers"] = bearer_count(ue);
     record["relocating_to"] = identity_of(ue.relocation ? ue.relocation->target : nullptr);
     append_record(output, record);
@@ -118,7 +120,7 @@ Job for_selected_ues(const State& state, const Selection& selection,
     }
     std::vector<ContextId> contexts;
     for (const Ue* ue : selection.ues()) {
-        contexts.push_back(ue->context);
+        contexts.push_back(state.ues.key_of(*ue));
     }
     return [&state, append, contexts, at = std::size_t{0}](std::string& output) mutable {
         for (std::size_t work = 0; work < slice && at < contexts.size(); ++at, ++work) {

@@ -26,8 +26,12 @@ std::string identity_named(const CellTable& cells, const std::string& name) {
         return name;
     }
     const auto number = parse_number(name, UINT32_MAX);
-    const Cell* numbered = number ? cells.find(CellIdentity(*number)) : nullptr;
-    return numbered != nullptr ? numbered->registration->identity : unescaped(name);
+    const auto numbered = number ? cells.sharing(CellIdentity(*number)) : std::span<Cell* const>();
+    if (numbered.size() > 1) {
+        throw Refusal("{} cells have the cell identity {}: name one by its HNB Identity, such as '{}'",
+                      numbered.size(), *number, printable(numbered[0]->registration->identity));
+    }
+    return numbered.empty() ? unescaped(name) : numbered[0]->registration->identity;
 }
 
 }  // namespace

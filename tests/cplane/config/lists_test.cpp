@@ -102,5 +102,23 @@ TEST_F(Lists, RefusesCellsThatItMightMisread) {
     expect_cause(problem(cells("identity,latitude\na,1")), "list.csv:2", "'longitude' is missing");
 }
 
+TEST_F(Lists, TellsApartCellsThatShareACellIdentity) {
+    const auto access = cells(
+        "Cell ID,PLMN,LAC,RAC,SAC,On TNL Update\n0,001-01,10,1,1,switch\n0,001-01,10,1,2\n0,,11\n7,Test "
+        "network,10,1,1\n");
+    ASSERT_TRUE(access) << problem(access);
+    EXPECT_EQ(access->cell_rules.at(0), (CellRule{.cell_identity = CellIdentity(0),
+                                                  .plmn = *Plmn::parse("001-01"),
+                                                  .lac = Lac(10),
+                                                  .rac = Rac(1),
+                                                  .sac = Sac(1),
+                                                  .on_tnl_update = OnTnlUpdate::switch_over}));
+    EXPECT_EQ(access->cell_rules.at(1).sac, Sac(2));
+    EXPECT_EQ(access->cell_rules.at(3), (CellRule{.cell_identity = CellIdentity(7), .lac = Lac(10)}))
+        << "notes";
+    expect_cause(problem(cells("cell_identity,lac,sac\n0,10,1\n0,10,1")), "list.csv:3", "listed twice");
+    expect_cause(problem(cells("cell_identity,sac\n0,1\n0,#N/A")), "list.csv:3", "sac");
+}
+
 }  // namespace
 }  // namespace hnbgw::config

@@ -12,7 +12,8 @@ hnbap::UeRegisterRequest phone(unsigned number,
 }
 
 /// Registers phones until one is refused as overload, and returns how many were not.
-unsigned register_until_refused(const Peer& cell, unsigned first, hnbap::RegistrationCause cause) {
+/// Each connects, as an idle one would make room for the next.
+unsigned register_until_refused(Rig& rig, const Peer& cell, unsigned first, hnbap::RegistrationCause cause) {
     for (unsigned count = 0;; ++count) {
         cell.send(phone(first + count, cause));
         const hnbap::Message answer = hnbap::decode(cell.next_pdu(sctp::ppid::hnbap)).message.value();
@@ -20,6 +21,7 @@ unsigned register_until_refused(const Peer& cell, unsigned first, hnbap::Registr
             EXPECT_EQ(reject->cause, hnbap::Cause::overload);
             return count;
         }
+        rig.connect(cell, std::get<hnbap::UeRegisterAccept>(answer).context, Domain::cs);
     }
 }
 
@@ -28,11 +30,12 @@ TEST(Limit, UesOfACellAndOfTheGateway) {
     settings.iuh.max_ues = 4800;
     Rig rig(settings);
     const Peer first = rig.add_cell(1);
-    EXPECT_EQ(register_until_refused(first, 0, hnbap::RegistrationCause::normal), 4096U);
-    EXPECT_EQ(register_until_refused(first, 10'000, hnbap::RegistrationCause::emergency_call), 257U);
+    EXPECT_EQ(register_until_refused(rig, first, 0, hnbap::RegistrationCause::normal), 4096U);
+    EXPECT_EQ(register_until_refused(rig, first, 10'000, hnbap::RegistrationCause::emergency_call), 257U);
     const Peer second = rig.add_cell(2);
-    EXPECT_EQ(register_until_refused(second, 20'000, hnbap::RegistrationCause::normal), 4800U - 4096 - 257);
-    EXPECT_EQ(register_until_refused(second, 30'000, hnbap::RegistrationCause::emergency_call), 301U);
+    EXPECT_EQ(register_until_refused(rig, second, 20'000, hnbap::RegistrationCause::normal),
+              4800U - 4096 - 257);
+    EXPECT_EQ(register_until_refused(rig, second, 30'000, hnbap::RegistrationCause::emergency_call), 301U);
     EXPECT_EQ(rig.count(Count::ue_registrations_rejected), 4U);
 }
 

@@ -53,6 +53,7 @@ bool check_ue(const Cell& cell, const Ue& ue) {
     require(ue.cell == &cell && cell.registration, "a UE is at the wrong cell");
     require((ue.state == UeState::leaving) == (ue.departure != nullptr), "a UE's state belies its departure");
     require(ue.state != UeState::leaving || (ue.idle() && !ue.relocation), "a leaving UE is still in use");
+    require(!ue.unregistered || !ue.idle() || ue.state == UeState::leaving, "an unregistered UE lingers");
     require(ue.state != UeState::arriving || ue.relocation || !ue.idle(), "a UE arrives from nowhere");
     ue.for_each_connection(
         [&](const Connection& own) { require(own.ue == &ue, "a UE has another's connection"); });
@@ -87,7 +88,13 @@ void check_all(const Rig& rig) {
             std::count_if(cell.incoming.begin(), cell.incoming.end(), is_awaited) == cell.awaited_ue_count,
             "a cell miscounts the UEs on their way");
         ues += cell.ue_count;
+        bool passed_over = true;
         for (const Ue& ue : cell.ues) {
+            passed_over = passed_over && &ue != cell.maybe_idle;
+            require(!passed_over || !ue.idle() || ue.state == UeState::leaving,
+                    "an idle UE can never make room");
+            require(state.ues.all().find(state.ues.key_named_by(cell, ue.context)) == &ue,
+                    "a cell's Context-ID names another UE");
             relocations += check_ue(cell, ue) ? 1 : 0;
         }
     }

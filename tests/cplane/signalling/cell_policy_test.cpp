@@ -33,6 +33,14 @@ TEST(CellPolicy, ListedParametersMustMatch) {
     EXPECT_EQ(answer_under(of_csg, csg_registration(1, AccessMode::closed, 7)), admitted);
     EXPECT_EQ(answer_under(of_csg, csg_registration(1, AccessMode::closed, 8)), wrong_parameter);
     EXPECT_EQ(answer_under(of_csg, csg_registration(1, AccessMode::open, 7)), wrong_parameter);
+    EXPECT_EQ(answer_under({.identity = "cell1", .plmn = plmn, .rac = Rac(1), .sac = Sac(1)}), admitted);
+    EXPECT_EQ(answer_under({.identity = "cell1", .plmn = Plmn{}}), wrong_parameter);
+    EXPECT_EQ(answer_under({.identity = "cell1", .rac = Rac(2)}), wrong_parameter);
+    EXPECT_EQ(answer_under({.identity = "cell1", .sac = Sac(2)}), wrong_parameter);
+    const CellRule closed{.identity = "cell1", .require_mode = CellMode::closed};
+    EXPECT_EQ(answer_under(closed, csg_registration(1, {}, 7)), admitted);
+    EXPECT_EQ(answer_under(closed, csg_registration(1, AccessMode::hybrid, 7)), wrong_parameter);
+    EXPECT_EQ(answer_under(closed), wrong_parameter);
 }
 
 TEST(CellPolicy, ACellCannotTakeTheCellIdentityListedForAnother) {

@@ -44,9 +44,9 @@ TEST(CellRegistration, AcceptOffersTheMuxPortAndIurhOnlyWhereTheyExist) {
 
     World full([](Settings& settings) {
         settings.userplane.mux_port = 5000;
-        settings.iurh.listen = {{ip("198.51.100.9")}, 25471};
+        settings.iurh.listen = {{ip("2001:db8::9"), ip("198.51.100.9")}, 25471};
     });
-    EXPECT_EQ(accept_of(full, registration(1)), (hnbap::HnbRegisterAccept{rnc_id, 5000}));
+    EXPECT_EQ(accept_of(full, registration(1)), (hnbap::HnbRegisterAccept{rnc_id, 5000, ip("198.51.100.9")}));
     EXPECT_EQ(accept_of(full, speaks_iurh), (hnbap::HnbRegisterAccept{rnc_id, 5000, ip("198.51.100.9")}));
 }
 

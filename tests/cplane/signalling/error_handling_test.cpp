@@ -39,6 +39,22 @@ TEST(ErrorHandling, FaultyHnbapIsAnsweredByItsCriticality) {
     }
 }
 
+TEST(ErrorHandling, ALenientGatewayTakesWhatIsFaultyButClear) {
+    World world([](Settings& settings) { settings.iuh.lenient = true; });
+    const Peer cell = world.add_cell(1, csg_registration(1, hnbap::AccessMode::closed, {}));
+    cell.send(
+        hnbap::UeRegisterRequest{hnbap::UeIdentity::of(hnbap::UeIdentity::Kind::imsi, octets("00a1b2c3"))});
+    const ContextId context = cell.next<hnbap::UeRegisterAccept>().context;
+    // A Connect with its Context-ID first, and without Establishment Cause.
+    cell.send_pdu(
+        sctp::ppid::rua,
+        octets(fmt::format("00014019 000003 00030003{:06x} 0007000100 000400060500f0400100", context.value)));
+    EXPECT_EQ(world.state().connections.size(), 1U);
+    send_vector(cell, "hnbap", "ue-register-wrong-order");
+    send_vector(cell, "hnbap", "hnb-register-unknown-extension-reject");
+    EXPECT_EQ(heard(cell), "UERegisterAccept, HNBRegisterAccept");
+}
+
 TEST(ErrorHandling, OnlyAnErrorIndicationNamesTheProcedure) {
     World world;
     const Peer cell = world.associate(1);

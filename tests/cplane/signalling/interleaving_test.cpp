@@ -7,17 +7,19 @@
 namespace hnbgw::rig {
 namespace {
 
-/// What ends UEs and connections from under a call or a relocation: identities, lists and resets.
+/// What ends UEs and connections from under a call or a relocation: identities, lists, limits and resets.
 void upset(RandomPlay& play, const RandomPlay::Chooser& choose) {
     Rig& rig = play.rig;
     const Peer& cell = play.cells[choose(play.cells.size())];
     const Domain domain = all_domains.at(choose(2));
     const ranap::ResetResource some{.domain = domain, .connections = {{IuSigConId(choose(4))}}};
-    switch (choose(7)) {
+    switch (choose(9)) {
         case 0: {
             cell.link().sent.clear();
             cell.send(hnbap::UeRegisterRequest{hnbap::UeIdentity::of_tmsi(choose(4), {plmn, Lac(1)})});
-            auto connect = connect_request(cell.next<hnbap::UeRegisterAccept>().context, domain);
+            const auto answer = hnbap::decode(cell.link().sent.back().pdu).message.value();
+            const auto* accept = std::get_if<hnbap::UeRegisterAccept>(&answer);
+            auto connect = connect_request(accept != nullptr ? accept->context : ContextId(), domain);
             connect.cause = static_cast<rua::EstablishmentCause>(choose(2));
             cell.send(connect);
             break;
@@ -40,6 +42,18 @@ void upset(RandomPlay& play, const RandomPlay::Chooser& choose) {
             break;
         case 5:
             cell.send(connectionless(some));
+            break;
+        case 6: {
+            Settings settings = rig.state().settings;
+            settings.iuh.unregistered_ues = true;
+            settings.iuh.max_ues_per_cell = 2 + choose(4);
+            settings.iuh.max_ues = 4 + choose(12);
+            settings.timers.membership_expiry = 2s;
+            rig.gateway.reconfigure(settings);
+            break;
+        }
+        case 7:
+            cell.send(connect_request(ContextId(choose(2)), domain));
             break;
         default:
             cell.send(registration(cell.id.cell.value));

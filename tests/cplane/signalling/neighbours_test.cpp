@@ -45,6 +45,18 @@ TEST(ConfigurationTransfer, OffersTheGatewaysRelayAfterTheNeighboursOwnAddress) 
               (std::vector{other.address(), ip("198.51.100.9")}));
 }
 
+TEST(ConfigurationTransfer, OffersOnlyTheRelayIfEitherCellGaveNoAddress) {
+    World world([](Settings& settings) { settings.iurh.listen = {{ip("198.51.100.9")}, 25471}; });
+    const Peer direct = world.add_cell(1, iurh_cell(1, hnbap::AccessMode::open, {}));
+    const Peer relayed = world.add_cell(2);
+    for (const auto& [asker, other] : {std::pair(direct, relayed), std::pair(relayed, direct)}) {
+        asker.send(hnbap::ConfigTransferRequest{{other.id}});
+        const auto answer = asker.next<hnbap::ConfigTransferResponse>().neighbours.at(0);
+        EXPECT_EQ(std::get<hnbap::CellConfiguration>(answer.configuration).iurh_addresses,
+                  std::vector{ip("198.51.100.9")});
+    }
+}
+
 TEST(URntiQuery, NamesTheCellThatHoldsThePrefixOrTheRncThatIsNotOurs) {
     for (const auto& [rnc, s_rnti_bits] : {std::pair(23U, 20U), std::pair(50000U, 16U)}) {
         World world([own = RncId(rnc)](Settings& settings) { settings.gateway.rnc_id = own; });
@@ -56,11 +68,14 @@ TEST(URntiQuery, NamesTheCellThatHoldsThePrefixOrTheRncThatIsNotOurs) {
         for (const unsigned number : {2, 3}) {
             auto request = iurh_cell(number, hnbap::AccessMode::open, {});
             request.capacity = 100;
+            request.cell = CellIdentity(0);  // The prefix tells them apart
+            request.sac = Sac(number);
             const Peer cell = world.associate(number);
             cell.send(request);
             const auto given = cell.next<hnbap::HnbRegisterAccept>().s_rnti_prefix.value();
             const std::uint32_t first = rnc << s_rnti_bits | given.value << (s_rnti_bits - given.bits);
-            EXPECT_EQ(std::get<hnbap::NeighbourInfo>(owner_of(first + 99)).cell.cell, request.cell);
+            const auto owner = std::get<hnbap::NeighbourInfo>(owner_of(first + 99));
+            EXPECT_EQ(std::get<hnbap::CellConfiguration>(owner.configuration).psc, request.psc);
             if (number == 3) {
                 cell.vanish();
                 EXPECT_TRUE(std::holds_alternative<hnbap::UnknownURnti>(owner_of(first)));

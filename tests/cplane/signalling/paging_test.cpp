@@ -78,6 +78,36 @@ TEST(Paging, AnSgsnMayPageForTheCircuitDomainAndTheResponseGoesToAnMsc) {
     EXPECT_EQ(core.value().link().peer, msc);
 }
 
+TEST(Paging, TheResponseGoesToTheMscThatTheSgsnNames) {
+    const Plmn other = Plmn::parse("001-02").value();
+    World world([&](Settings& settings) {
+        auto& nodes =
+            settings.pools.cs.nodes = {{msc, "msc0"}, {PointCode{186}, "msc1"}, {PointCode{187}, "msc2"}};
+        nodes[1].cn_id = nodes[2].cn_id = 7;
+        nodes[2].plmn = other;
+    });
+    const Peer cell = world.add_cell(1);
+    const auto response = connect_request(World::add_ue(cell, 1), Domain::cs, "0627");
+    for (const Plmn& named : {plmn, plmn, other, other}) {
+        world.send_unitdata(sgsn, ranap::Paging{.imsi = imsi(1), .cn = ranap::GlobalCnId{named, 7}});
+        EXPECT_EQ(world.try_connect(cell, response).value().link().peer,
+                  named == plmn ? PointCode{186} : PointCode{187});
+    }
+    world.send_unitdata(msc, ranap::Paging{.imsi = imsi(1), .cn = ranap::GlobalCnId{plmn, 8}});
+    EXPECT_EQ(world.try_connect(cell, response).value().link().peer, msc) << "it need not have a cn_id";
+}
+
+TEST(Paging, ReachesAConnectedUeWhateverTheAreaAndTheCsgs) {
+    Areas world;
+    const ContextId context = World::add_ue(world.cells[0], 1);
+    const asn1::Lai elsewhere{plmn, Lac(2)};
+    EXPECT_EQ(world.page(elsewhere), "4");
+    world.connect(world.cells[0], context, Domain::ps);
+    EXPECT_EQ(world.page(elsewhere), "14");
+    EXPECT_EQ(world.page(first_area), "123");
+    EXPECT_EQ(world.page(first_area, {CsgId(8)}), "123");
+}
+
 TEST(Paging, TriesTheLastCellFirstAndThenTheArea) {
     Areas world(true);
     EXPECT_EQ(world.page(first_area), "123") << "no cell is known yet";

@@ -66,19 +66,6 @@ TEST(UeRegistration, ContextIdsAreUniqueAndFollowNoOrder) {
     EXPECT_EQ(World::add_ue(cells[0], 0), given[0]) << "a repeated registration keeps its context";
 }
 
-TEST(UeRegistration, ACellHolds4096UesAndSomeEmergencyCallsBeyond) {
-    World world;
-    const Peer cell = world.add_cell(1);
-    for (unsigned number = 0; number < 4096; ++number) {
-        world.advance(1ms);
-        static_cast<void>(World::add_ue(cell, number));
-    }
-    cell.send(ue_request(5000));
-    cell.send(hnbap::UeRegisterRequest{some_imei, hnbap::RegistrationCause::emergency_call});
-    EXPECT_EQ(heard(cell), "UERegisterReject(overload), UERegisterAccept");
-    EXPECT_EQ(world.heard_by_nodes(), "") << "one full cell is no overload of the RNC";
-}
-
 TEST(UeRegistration, RegisteringOnAnotherCellEndsTheFirstContext) {
     Session session;
     const Peer second = session.add_cell(2);
@@ -160,11 +147,24 @@ TEST(AccessControl, ANonCsgCellsListHoldsForCsgUesToo) {
     EXPECT_EQ(heard(cell), "UERegisterAccept, UERegisterReject(uE-not-allowed-on-this-HNB)");
 }
 
-TEST(AccessControl, AClosedCellWithoutAListTakesEveryone) {
+TEST(AccessControl, AClosedCellWithoutAListTakesEveryoneWithAWarningOrElseNobody) {
     World world;
+    Warnings warnings("cell1");
     const Peer cell = world.add_cell(1, csg_registration(1, hnbap::AccessMode::closed, 7));
+    EXPECT_TRUE(warnings.take().starts_with("it is closed but has no IMSI list, so it admits every phone"));
     cell.send(ue_request(1));
     EXPECT_EQ(cell.next<hnbap::UeRegisterAccept>().membership, std::nullopt);
+
+    world.reconfigure([](Settings& settings) { settings.access.require_imsi_list = true; });
+    EXPECT_EQ(heard(cell), fmt::format("CSGMembershipUpdate, {}", not_allowed));
+    cell.send(ue_request(1));
+    cell.send(hnbap::UeRegisterRequest{some_imei, hnbap::RegistrationCause::emergency_call});
+    EXPECT_EQ(heard(cell), "UERegisterReject(uE-not-allowed-on-this-HNB), UERegisterAccept");
+    EXPECT_NO_THROW(static_cast<void>(World::add_ue(world.add_cell(2), 1))) << "that cell is not closed";
+
+    static_cast<void>(warnings.take());
+    world.reconfigure(members({imsi(1)}));
+    EXPECT_EQ(warnings.take(), "");
 }
 
 TEST(AccessControl, ATmsiIsCheckedWhenTheCoreNamesItsImsi) {
@@ -227,6 +227,26 @@ TEST(AccessControl, AUeThatIsStruckOffFinishesItsCallAndBeginsNoOther) {
     world.cell.send(release_complete(context, Domain::cs));
     EXPECT_EQ(heard(world.cell), not_allowed);
     EXPECT_EQ(heard(core), "Iu-ReleaseComplete");
+}
+
+TEST(AccessControl, AUeThatIsStruckOffIsCutOffInTimeUnlessItIsListedAgain) {
+    CsgWorld world(hnbap::AccessMode::closed);
+    world.reconfigure([](Settings& settings) { settings.timers.membership_expiry = 60s; });
+    world.reconfigure(members({imsi(1), imsi(2), imsi(3)}));
+    const std::array calls{world.add_call(world.cell, 1), world.add_call(world.cell, 2),
+                           world.add_call(world.cell, 3)};
+    world.reconfigure(members({imsi(3)}));
+    world.advance(30s);
+    world.reconfigure(members({imsi(2)}));
+    world.advance(29s);
+    EXPECT_TRUE(calls[0].core.cs.open());
+    world.advance(1s);
+    EXPECT_TRUE(heard(world.cell).ends_with(not_allowed));
+    EXPECT_FALSE(calls[0].core.cs.open());
+    EXPECT_TRUE(calls[2].core.cs.open());
+    world.advance(30s);
+    EXPECT_FALSE(calls[2].core.cs.open());
+    EXPECT_TRUE(calls[1].core.cs.open());
 }
 
 }  // namespace

@@ -1,7 +1,5 @@
 #include "tests/cplane/signalling/world.hpp"
 
-#include "shared/log.hpp"
-
 namespace hnbgw::rig {
 namespace {
 
@@ -104,6 +102,11 @@ std::string World::heard_by_nodes() {
     }
     return list;
 }
+
+Warnings::Warnings(std::string cell)
+    : follower_(std::move(cell), std::nullopt, [this](const log::Line& line) {
+          lines_ += line.level == log::Level::warning ? line.message + "\n" : "";
+      }) {}
 
 std::string heard(const Peer& cell) {
     std::string list;

@@ -4,6 +4,7 @@
 
 #include <functional>
 
+#include "shared/log.hpp"
 #include "tests/cplane/rig/rig.hpp"
 
 namespace hnbgw::rig {
@@ -40,6 +41,17 @@ public:
     Peer cell = add_cell(1);
     ContextId context = add_ue(cell, 1);
     CoreConnection core = connect(cell, context, domain);
+};
+
+/// The warnings about one cell while it lives, a line each.
+class Warnings {
+public:
+    explicit Warnings(std::string cell);
+    [[nodiscard]] std::string take() { return std::exchange(lines_, {}); }
+
+private:
+    std::string lines_;
+    log::Follower follower_;
 };
 
 /// Takes all unread messages and names them, with their causes: "Disconnect(normal), UEDe-Register(normal)".

@@ -1,0 +1,140 @@
+#include "tests/cplane/rig/relocation_messages.hpp"
+#include "tests/cplane/signalling/world.hpp"
+
+namespace hnbgw::rig {
+namespace {
+
+using hnbap::AccessMode;
+
+rua::Connect connect_with(ContextId context, const ranap::InitialUeMessage& initial) {
+    return {.domain = initial.domain, .context = context, .ranap = ranap::encode(initial)};
+}
+
+ranap::InitialUeMessage claiming(std::optional<std::uint32_t> csg, bool hybrid = false) {
+    auto initial = initial_ue_message(Domain::cs, IuSigConId(1));
+    initial.csg_id = csg ? std::optional(CsgId(*csg)) : std::nullopt;
+    initial.hybrid_cell = hybrid;
+    return initial;
+}
+
+/// A cell with a CSG-capable UE, which the gateway leaves to the core to check.
+struct Claimant : World {
+    Claimant(std::optional<AccessMode> mode, std::optional<std::uint32_t> csg)
+        : cell(add_cell(1, csg_registration(1, mode, csg))) {
+        auto request = ue_request(1);
+        request.capabilities.csg = hnbap::CsgCapability::capable;
+        cell.send(request);
+        context = cell.next<hnbap::UeRegisterAccept>().context;
+    }
+
+    /// What the core gets.
+    std::optional<ranap::InitialUeMessage> send(const ranap::InitialUeMessage& initial,
+                                                bool emergency = false) {
+        auto connect = connect_with(context, initial);
+        connect.cause = emergency ? rua::EstablishmentCause::emergency_call : connect.cause;
+        const auto core = try_connect(cell, connect);
+        EXPECT_EQ(heard(cell), core ? "" : "Disconnect(connect-failed)");
+        return core ? std::optional(core->next<ranap::InitialUeMessage>()) : std::nullopt;
+    }
+
+    Peer cell;
+    ContextId context;
+};
+
+TEST(CsgClaim, MustBeWhatTheCellRegistered) {
+    Claimant closed(AccessMode::closed, 5);
+    EXPECT_EQ(closed.send(claiming(5)), claiming(5));
+    EXPECT_EQ(closed.send(claiming(999)), std::nullopt);
+    EXPECT_EQ(closed.send(claiming(5, true)), std::nullopt);
+    EXPECT_EQ(closed.count(Count::csg_claims_refused), 2U);
+    EXPECT_EQ(Claimant(AccessMode::hybrid, 5).send(claiming(5, true)), claiming(5, true));
+    EXPECT_EQ(Claimant(AccessMode::hybrid, 5).send(claiming(999, true)), std::nullopt);
+    EXPECT_EQ(Claimant(AccessMode::open, {}).send(claiming(5)), std::nullopt);
+    EXPECT_EQ(Claimant({}, {}).send(claiming({}, true)), std::nullopt);
+    EXPECT_EQ(Claimant(AccessMode::open, 5).send(claiming(5)), claiming({})) << "an open cell has no CSG";
+}
+
+TEST(CsgClaim, CannotBeLeftOutForAUeThatOnlyTheCoreChecks) {
+    EXPECT_EQ(Claimant(AccessMode::closed, 5).send(claiming({})), claiming(5));
+    EXPECT_EQ(Claimant(AccessMode::hybrid, 5).send(claiming(5)), claiming(5, true));
+    Claimant world(AccessMode::closed, 5);
+    world.context = World::add_ue(world.cell, 2);
+    EXPECT_EQ(world.send(claiming({})), claiming({})) << "the gateway has checked this one";
+}
+
+TEST(CsgClaim, IsCorrectedForAnEmergencyCallAndWhereTheGatewayIsLenient) {
+    Claimant world(AccessMode::closed, 5);
+    EXPECT_EQ(world.send(claiming(999, true), true), claiming(5));
+    world.reconfigure([](Settings& settings) { settings.iuh.lenient = true; });
+    EXPECT_EQ(world.send(claiming(999, true)), claiming(5));
+}
+
+TEST(CsgClaim, IsCheckedInALateInitialMessageToo) {
+    Claimant world(AccessMode::closed, 5);
+    const CoreConnection core = world.try_connect(world.cell, {.context = world.context}).value();
+    core.link().sent.clear();
+    world.cell.send(world.context, Domain::cs, claiming(999));
+    EXPECT_EQ(heard(world.cell) + "/" + heard(core), "ErrorIndication/");
+    auto initial = claiming(5);
+    initial.connection = IuSigConId(0xffffff);
+    world.cell.send(world.context, Domain::cs, initial);
+    EXPECT_EQ(core.next<ranap::InitialUeMessage>().connection, IuSigConId(world.context.value & 0x7fffffU));
+}
+
+TEST(CsgClaim, InARelocationRequestAcknowledgeIsCorrected) {
+    World world;
+    const Peer cell = world.add_cell(1, csg_registration(1, AccessMode::hybrid, 5));
+    const CoreConnection core = world.offer(inbound_request(cell, Domain::ps, imsi(1)));
+    auto answer = acknowledge(cell, Domain::ps);
+    answer.csg_id = CsgId(999);
+    cell.send(cell.next<rua::Connect>().context, Domain::ps, answer);
+    EXPECT_EQ(core.next<ranap::RelocationRequestAcknowledge>().csg_id, CsgId(5));
+}
+
+TEST(SignallingId, NeverReachesTheCoreWithItsTopBitAndStaysUnique) {
+    World world;
+    const Peer cell = world.add_cell(1);
+    std::set<IuSigConId> seen;
+    for (const std::uint32_t chosen : {0x800001, 0x000001, 0xffffff, 0x7fffff, 0x800000, 0x800001}) {
+        const auto connect = connect_with(World::add_ue(cell, seen.size()),
+                                          initial_ue_message(Domain::ps, IuSigConId(chosen)));
+        const auto initial = world.try_connect(cell, connect).value().next<ranap::InitialUeMessage>();
+        EXPECT_EQ(initial, initial_ue_message(Domain::ps, initial.connection));
+        EXPECT_LT(initial.connection.value, 0x800000U);
+        EXPECT_TRUE(seen.insert(initial.connection).second);
+    }
+}
+
+TEST(SignallingId, IsTranslatedInResetResourceBothWaysAndThenRests) {
+    World world;
+    const Peer cell = world.add_cell(1);
+    const IuSigConId at_cell(0xabcdef);
+    const auto connect = connect_with(World::add_ue(cell, 1), initial_ue_message(Domain::cs, at_cell));
+    const auto open = [&] {
+        return world.try_connect(cell, connect).value().next<ranap::InitialUeMessage>().connection;
+    };
+    const IuSigConId first = open();
+    cell.send(connectionless(ranap::ResetResource{.connections = {{at_cell}}}));
+    EXPECT_EQ(world.next_unitdata<ranap::ResetResource>(msc).connections.at(0).first, first);
+    EXPECT_EQ(cell.next_connectionless<ranap::ResetResourceAcknowledge>().connections.at(0).first, at_cell);
+
+    const IuSigConId second = open();
+    world.send_unitdata(msc, ranap::ResetResource{.connections = {{first}, {at_cell}}});
+    EXPECT_EQ(heard(cell), "");
+    world.send_unitdata(msc, ranap::ResetResource{.connections = {{second}}});
+    EXPECT_EQ(heard(cell), "Disconnect(network-release)");
+}
+
+TEST(InitialUeMessage, ThatLacksIesIsStillCheckedAndOneThatRepeatsThemIsRefused) {
+    Session session(Domain::ps);
+    const auto connect = [&](std::string_view hex) {
+        return session.try_connect(session.cell, {.context = session.context, .ranap = octets(hex)});
+    };
+    // Only the NAS PDU and the identifier.
+    EXPECT_EQ(connect("00134011 000002 00104003020518 004f4003800007").value().next_pdu(),
+              octets("00134011 000002 00104003020518 004f4003000007"));
+    EXPECT_FALSE(connect("00134018 000003 00104003020518 004f4003000007 004f4003800007"));
+}
+
+}  // namespace
+}  // namespace hnbgw::rig
