@@ -12,7 +12,8 @@ from support.waiting import DEADLINE, wait_until
 
 RECIPE = ROOT / "docs/osmocom"
 GATEWAY_CONFIG = (RECIPE / "hnbgw.toml").read_text()
-PHONE = ("env", f"PYTHONPATH={ROOT}/tests", "/usr/bin/python3", "-B", "-m", "interop.phone")
+PYTHON = ("env", f"PYTHONPATH={ROOT}/tests", "/usr/bin/python3", "-B", "-m")
+PHONE = (*PYTHON, "interop.phone")
 HLR_VTY_PORT = 4258
 PATIENCE = 3 * DEADLINE  # The guest is emulated, and may share its processor
 
@@ -21,8 +22,8 @@ class Core:
     def __init__(self, lab: Lab, tap_address: str = "10.99.0.1/24") -> None:
         self.guest = Guest(lab, tap_address)
         self.daemons: dict[str, Process] = {}
-        for ggsn_and_cell in ("10.99.0.3/24", "10.99.0.9/24"):
-            self.guest.run("ip", "address", "add", ggsn_and_cell, "dev", "eth0")
+        for ggsn_or_cell in ("10.99.0.3/24", "10.99.0.8/24", "10.99.0.9/24"):
+            self.guest.run("ip", "address", "add", ggsn_or_cell, "dev", "eth0")
 
     def write(self, name: str, text: str) -> Path:
         path = Path("/run", name)
@@ -40,6 +41,7 @@ class Core:
     def start_all(self) -> None:
         self.start("hlr")
         self.start("ggsn")
+        self.start("mgw")
         self.start_stp()
         self.daemons["hlr"].wait_for_log("CTRL at", PATIENCE)
         self.start("msc")
@@ -62,6 +64,13 @@ class Core:
         assert re.fullmatch(r"location updated\nattached\nPDP context with address 172\.16\.222\.\d+\n"
                             r"5 replies from 172\.16\.222\.1 through 10\.99\.0\.1\n"
                             r"deactivated\n", output), output
+
+    def make_call(self) -> None:
+        """A call with four handovers and an SMS, which must go as the recipe shows."""
+        output = self.guest.run(*PYTHON, "interop.phone.call", timeout=2 * PATIENCE)
+        manual = (ROOT / "docs/osmocom-core.md").read_text()
+        shown = manual.split("-m interop.phone.call\n")[1].split("```")[0]
+        assert re.sub(r"all \d+", "all", output) == re.sub(r"all \d+", "all", shown), output
 
 
 def await_nodes(report: Callable[[], Any], msc: bool = True, sgsn: bool = True) -> None:

@@ -1,5 +1,6 @@
-"""The gateway against Debian's osmo-stp, osmo-hlr, osmo-msc, osmo-sgsn and osmo-ggsn."""
+"""The gateway against Debian's osmo-stp, osmo-hlr, osmo-msc, osmo-mgw, osmo-sgsn and osmo-ggsn."""
 
+import collections
 import json
 import signal
 
@@ -30,7 +31,23 @@ routing_context = 33
 """
 
 
-def test_on_kernel_sctp_the_core_acknowledges_reset_and_serves_a_phone(lab):
+def assert_that_the_core_saw_no_handover(pcap):
+    moves = tshark(pcap, "hnbap.TNLUpdateRequest_element || hnbap.UEDe_Register_element", "frame.number")
+    to_and_from_core = [int(number) for number, in tshark(pcap, "m3ua && ranap", "frame.number")]
+    first, last = int(moves[0][0]), int(moves[-1][0])
+    assert to_and_from_core[0] < first < last < to_and_from_core[-1]
+    assert [number for number in to_and_from_core if first <= number <= last] == []
+
+    streams = collections.defaultdict(list)
+    for *stream, sequence in tshark(pcap, "rtp && ip.dst == 10.99.0.2", "udp.srcport", "udp.dstport",
+                                    "rtp.ssrc", "rtp.seq", options=("--enable-heuristic", "rtp_udp")):
+        streams[tuple(stream)].append(int(sequence))
+    assert len(streams) == 2
+    for numbers in streams.values():
+        assert len(numbers) > 90 and numbers == list(range(numbers[0], numbers[-1] + 1))
+
+
+def test_on_kernel_sctp_the_core_acknowledges_reset_and_serves_phones(lab):
     core = Core(lab, tap_address="10.99.0.254/24")
     core.guest.run("ip", "address", "add", "10.99.0.1/24", "dev", "eth0")
     core.start_all()
@@ -42,9 +59,10 @@ def test_on_kernel_sctp_the_core_acknowledges_reset_and_serves_a_phone(lab):
     await_nodes(lambda: ctl("core"))
     assert ctl("status")["sctp"] == "kernel"
     core.use_phone()
+    core.make_call()
 
 
-def test_a_phone_is_served_again_after_the_stp_and_each_node_are_killed(lab):
+def test_phones_call_across_handovers_and_are_served_again_after_each_daemon_is_killed(lab):
     """On a host without SCTP, this is also usrsctp against the kernel's stack, as client and as server."""
     core = Core(lab)
     capture = lab.capture("tap0")
@@ -56,7 +74,9 @@ def test_a_phone_is_served_again_after_the_stp_and_each_node_are_killed(lab):
 
     await_nodes(report)
     core.use_phone()
+    core.make_call()
     pcap = capture.save()
+    assert_that_the_core_saw_no_handover(pcap)
     assert malformed(pcap, ("-o", "sctp.checksum:CRC-32C")) == []
     acknowledged = tshark(pcap, "ranap.ResetAcknowledge_element && ip.src == 10.99.0.2",
                           "m3ua.protocol_data_opc")

@@ -1,1 +1,1 @@
-"""A cell with one phone, over kernel SCTP. It shares no code with the gateway, so none of its mistakes."""
+"""Cells and phones, over kernel SCTP. They share no code with the gateway, so none of its mistakes."""

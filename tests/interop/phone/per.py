@@ -15,6 +15,14 @@ class Pdu(NamedTuple):
     ies: dict[int, bytes]
 
 
+def bits(*fields: tuple[int, int]) -> bytes:
+    """Fields of a value and a width each, padded to whole octets."""
+    packed = size = 0
+    for value, width in fields:
+        packed, size = packed << width | value, size + width
+    return (packed << -size % 8).to_bytes((size + 7) // 8, "big")
+
+
 def counted(value: bytes) -> bytes:
     """An open type or unbounded octet string, shorter than 16,384 octets."""
     return (bytes([len(value)]) if len(value) < 128 else (0x8000 | len(value)).to_bytes(2, "big")) + value

@@ -25,3 +25,8 @@ class Usim:
 
     def _finish(self, block: bytes) -> bytes:
         return xor(self._encrypt(block), self._opc)
+
+
+def subscriber(number: int) -> Usim:
+    """The first or second of docs/osmocom/subscriber.vty."""
+    return Usim(f"00101{number:010}", key=bytes(range(16)), opc=bytes(range(16, 32)))
