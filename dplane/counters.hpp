@@ -61,6 +61,7 @@
     X(extension_notification)   \
     X(end_marker)               \
     X(demultiplexed)            \
+    X(keepalive)                \
     X(initialisation_answered)  \
     X(duplicate_answer)
 

@@ -44,12 +44,13 @@ struct ReturnPath {
     MacAddress mac;
 };
 
-/// Where Initialisation came from on a leg that is not signalled yet.
+/// Where Initialisation came from before the cell has signalled that endpoint.
 struct EarlyPeer {
     WireAddress address;
     std::uint16_t port = 0;
     LegSerial leg = 0;
     ReturnPath path;
+    bool is_move = false;  ///< The leg still has its endpoint from before a modification
 };
 
 /// What the worker has learnt about one cell leg.
@@ -72,16 +73,27 @@ public:
         if (is_repeat(frame)) {
             return Step::repeated;
         }
-        last_ = fingerprint(frame);
+        last_ = fingerprint(frame, frame.control_number());
         return std::exchange(open_, more_follow) ? Step::next : Step::first;
     }
     [[nodiscard]] bool is_open() const { return open_; }
-    [[nodiscard]] bool is_repeat(const iuup::Frame& frame) const { return fingerprint(frame) == last_; }
+    [[nodiscard]] bool is_repeat(const iuup::Frame& frame) const {
+        return fingerprint(frame, frame.control_number()) == last_;
+    }
+    /// The latest frame's number, if this one has its payload.
+    [[nodiscard]] std::optional<std::uint8_t> number_echoed_by(const iuup::Frame& frame) const {
+        for (std::uint8_t number = 0; number < iuup::control_numbers; ++number) {
+            if (fingerprint(frame, number) == last_) {
+                return number;
+            }
+        }
+        return std::nullopt;
+    }
 
 private:
-    static std::uint32_t fingerprint(const iuup::Frame& frame) {
+    static std::uint32_t fingerprint(const iuup::Frame& frame, std::uint8_t number) {
         // FNV-1a. The CRC's ten bits would take one new Initialisation in a thousand for a repeat.
-        std::uint32_t hash = 0x811c9dc5U ^ frame.control_number();
+        std::uint32_t hash = 0x811c9dc5U ^ number;
         for (const std::uint8_t octet : frame.payload()) {
             hash = (hash ^ octet) * 0x01000193U;
         }

@@ -104,6 +104,7 @@ FlowRecord FlowRecord::from(FlowKind kind, const FlowState& state, const FlowRec
     const FlowRecord& before = previous != nullptr ? *previous : nothing;
     FlowRecord record{.max_uplink_rate = std::min(state.qos.max_uplink_rate, highest_rate),
                       .slot = before.slot,
+                      .serving_may_move = state.serving.may_move,
                       .max_downlink_rate = std::min(state.qos.max_downlink_rate, highest_rate),
                       .last_serial = before.last_serial,
                       .kind = kind,
@@ -122,12 +123,14 @@ FlowState FlowRecord::state() const {
     const auto if_present = [](const Leg& leg) {
         return leg.present ? std::optional(cell_leg_from(leg)) : std::nullopt;
     };
-    return {.core = cell_leg_from(core).endpoint,
-            .serving = cell_leg_from(serving),
-            .target = if_present(target),
-            .former = if_present(former),
-            .downlink = downlink,
-            .qos = {traffic_class, max_uplink_rate, max_downlink_rate}};
+    FlowState given{.core = cell_leg_from(core).endpoint,
+                    .serving = cell_leg_from(serving),
+                    .target = if_present(target),
+                    .former = if_present(former),
+                    .downlink = downlink,
+                    .qos = {traffic_class, max_uplink_rate, max_downlink_rate}};
+    given.serving.may_move = serving_may_move;
+    return given;
 }
 
 }  // namespace hnbgw::dplane

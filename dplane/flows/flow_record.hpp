@@ -51,7 +51,8 @@ struct alignas(64) FlowRecord {
     static constexpr std::uint64_t highest_rate = (std::uint64_t{1} << 40U) - 1;
 
     std::uint64_t max_uplink_rate : 40 = 0;
-    std::uint64_t slot : 24 = 0;  ///< Among the tunnels, or among the calls
+    std::uint64_t slot : 23 = 0;  ///< Among the tunnels, or among the calls
+    bool serving_may_move : 1 = false;
     std::uint64_t max_downlink_rate : 40 = 0;
     std::uint64_t last_serial : 16 = 0;
     FlowKind kind : 2 = FlowKind::gtpu;

@@ -50,6 +50,11 @@ struct Packet {
     void resize_payload(std::size_t size);
 };
 
+/// osmo-mgw sends this one octet to open the way through routers.
+[[nodiscard]] inline bool is_keepalive(ByteView datagram) {
+    return datagram.size() == 1 && datagram[0] == 0x23;
+}
+
 /// Of a packet's second octet. RFC 5761 4 sets these apart from RTP's payload types.
 [[nodiscard]] constexpr bool is_rtcp_type(std::uint8_t octet) {
     return octet >= 192 && octet <= 223;
@@ -62,7 +67,7 @@ void translate_rtcp_sender(Octets compound, std::uint32_t from_ssrc, std::uint32
 void translate_rtcp_reports(Octets compound, std::uint32_t from_ssrc, std::uint32_t to_ssrc,
                             std::uint16_t sequence_shift);
 
-/// One RTP packet of an uplink multiplex, TS 25.444 5.3.
+/// One RTP packet of an uplink multiplex, TS 25.444 5.3.2.2.1.
 struct Multiplexed {
     std::uint16_t source_port = 0;
     std::uint16_t destination_port = 0;

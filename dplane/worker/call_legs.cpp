@@ -9,14 +9,18 @@ const Leg* CallLegs::find(const UdpHeaders& headers, Channel channel) const {
             port_for(channel, early->port) == headers.source_port) {
             return leg;
         }
-        // The multiplex names the signalled port, also from behind NAT.
-        if (leg->signalled && leg->address == headers.source &&
-            (port_for(channel, leg->association) == headers.source_port ||
-             port_of(*leg, channel) == headers.source_port)) {
+        if (sends_from(*leg, headers, channel)) {
             return leg;
         }
     }
     return nullptr;
+}
+
+/// The multiplex names the signalled port, also from behind NAT.
+bool CallLegs::sends_from(const Leg& leg, const UdpHeaders& headers, Channel channel) const {
+    return leg.signalled && leg.address == headers.source &&
+           (port_for(channel, leg.association) == headers.source_port ||
+            port_of(leg, channel) == headers.source_port);
 }
 
 const Leg* CallLegs::find_behind_nat(const UdpHeaders& headers, Channel channel, bool same_stream) const {
@@ -36,26 +40,46 @@ const Leg* CallLegs::find_behind_nat(const UdpHeaders& headers, Channel channel,
     return unheard;
 }
 
-const Leg* CallLegs::find_unsignalled(const WireAddress& address) const {
+const Leg* CallLegs::find_awaited(const WireAddress& address) const {
     const Leg* found = nullptr;
-    for (const Leg* leg : {&record_.serving, &record_.target}) {
-        if (!leg->present || leg->signalled) {
+    // A cell that only may move comes after those that have no endpoint at all.
+    for (const Leg* leg : record_.serving.signalled ? std::array{&record_.target, &record_.serving}
+                                                    : std::array{&record_.serving, &record_.target}) {
+        if (!leg->present || (leg->signalled && !may_move(*leg))) {
             continue;
         }
-        if (leg->address == address) {
+        if (has_address(*leg, address)) {
             return leg;
         }
         // A stranger does not displace a cell that has spoken from where it was expected.
-        if (const EarlyPeer* const early = early_peer(*leg);
-            early == nullptr || early->address != leg->address) {
+        const EarlyPeer* const early = early_peer(*leg);
+        if ((early == nullptr || !has_address(*leg, early->address)) &&
+            (found == nullptr || !leg->signalled)) {
             found = leg;
         }
     }
     return found;
 }
 
+const Leg* CallLegs::find_nearby(const UdpHeaders& headers) const {
+    for (const Leg* leg : record_.cell_legs()) {
+        // Behind NAT the other port may be another cell's.
+        if (leg->signalled && !(leg->behind_nat && leg->address == headers.source) &&
+            is_in_pair(headers.source_port, leg->association) && has_address(*leg, headers.source)) {
+            return leg;
+        }
+    }
+    return nullptr;
+}
+
+bool CallLegs::has_address(const Leg& leg, const WireAddress& address) const {
+    return leg.address == address;
+}
+
 void CallLegs::learn(const Leg& leg, const UdpHeaders& headers, Channel channel) const {
-    if (!leg.behind_nat || leg.address != headers.source) {
+    // The old port must still be known if the modification fails.
+    if (!leg.behind_nat || leg.address != headers.source ||
+        (may_move(leg) && learnt_port(leg, channel) != 0)) {
         return;
     }
     std::uint16_t& port = learnt_port(leg, channel);
@@ -66,7 +90,31 @@ void CallLegs::learn(const Leg& leg, const UdpHeaders& headers, Channel channel)
 
 void CallLegs::learn_early_peer(const Leg& leg, const Datagram& initialisation) const {
     const UdpHeaders& headers = initialisation.headers;
-    call_.early = {headers.source, headers.source_port, leg.serial, initialisation.path};
+    if (!leg.signalled || (may_move(leg) && !sends_from(leg, headers, Channel::rtp))) {
+        call_.early = {headers.source, headers.source_port, leg.serial, initialisation.path,
+                       leg.signalled != 0};
+    } else if (early_peer(leg) != nullptr) {
+        call_.early = {};
+    }
+}
+
+void CallLegs::finish_move() const {
+    if (!call_.early.is_move || record_.serving_may_move) {
+        return;
+    }
+    const EarlyPeer early = std::exchange(call_.early, {});
+    const Leg& heir = record_.serving;
+    if (!record_.former.present || record_.former.serial != early.leg || !has_address(heir, early.address) ||
+        (heir.association != early.port && !heir.behind_nat)) {
+        return;
+    }
+    LegMemory& inherited = memory(heir);
+    inherited.downlink_shift = memory(record_.former).downlink_shift;
+    inherited.rtp_port = inherited.rtp_port != 0 ? inherited.rtp_port : early.port;
+    // The core's acknowledgement may be yet to come.
+    for (CoreProtocol::Asker& asker : call_.protocol.askers) {
+        asker.leg = asker.leg == early.leg ? heir.serial : asker.leg;
+    }
 }
 
 std::uint16_t CallLegs::port_of(const Leg& leg, Channel channel) const {

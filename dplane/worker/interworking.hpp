@@ -27,6 +27,10 @@ public:
                                                                   const iuup::Initialisation& content);
     void take_initialisation_from_core(const iuup::Frame& frame, const iuup::Initialisation& content);
 
+    /// Makes a proper acknowledgement of a frame from the core that is only the cell's Initialisation sent
+    /// back with the ACK bit set. Unlike the others it takes a frame that has not been verified.
+    void mend_echoed_initialisation(rtp::Packet& packet) const;
+
     /// A request or answer from a cell. Returns false for an answer that the core has had from the other
     /// cell.
     [[nodiscard]] bool translate_uplink_control(const Leg& leg, rtp::Packet& packet);

@@ -84,6 +84,26 @@ void Interworking::take_initialisation_from_core(const iuup::Frame& frame,
     }
 }
 
+/// osmo-mgw does that unless the MSC has asked it for Iu-UP, and leaves the header CRC wrong. Cells may check
+/// it, and the frame number, which it overwrites.
+void Interworking::mend_echoed_initialisation(rtp::Packet& packet) const {
+    const iuup::Frame echo(packet.payload);
+    if (protocol_.initialiser == 0 || echo.verify() != Drop::bad_iuup_header_crc || !echo.is_control() ||
+        echo.reply() != iuup::Reply::ack || echo.procedure() != iuup::Procedure::initialisation) {
+        return;
+    }
+    const std::optional<std::uint8_t> number = protocol_.chain.number_echoed_by(echo);
+    const std::optional<iuup::Initialisation> offer = iuup::Initialisation::parse(echo.payload());
+    if (!number || !offer) {
+        return;
+    }
+    const std::uint8_t version = choose_version(*offer, echo.version()).value_or(echo.version());
+    packet.resize_payload(iuup::header_size(iuup::PduType::control));
+    const iuup::Frame acknowledgement(packet.payload);
+    acknowledgement.set_control_header(iuup::Reply::ack, *number, version, iuup::Procedure::initialisation);
+    acknowledgement.redo_payload_crc();
+}
+
 bool Interworking::is_for_core(const Leg& leg, const iuup::Frame& frame,
                                const iuup::Initialisation& content) const {
     if (!protocol_.initialised || protocol_.initialiser == leg.serial) {
@@ -92,7 +112,8 @@ bool Interworking::is_for_core(const Leg& leg, const iuup::Frame& frame,
     if (&leg != &record_.serving) {
         return false;
     }
-    if (!initialises_anew(leg)) {
+    // A modification may have brought another media gateway, which knows no formats yet.
+    if (!initialises_anew(leg) || record_.serving_may_move) {
         return true;
     }
     // After a RAB modification the cell has formats that the core must learn.

@@ -4,19 +4,22 @@
 
 namespace hnbgw::dplane {
 
-bool VoiceRelay::is_from_core(Channel channel) const {
+bool VoiceRelay::is_from_core() const {
     return !context_.table.policy().check_source ||
            (datagram_.headers.source == record_.core.address &&
-            datagram_.headers.source_port == port_for(channel, record_.core.association));
+            is_in_pair(datagram_.headers.source_port, record_.core.association));
 }
 
 void VoiceRelay::take_downlink() {
-    if (!is_from_core(Channel::rtp)) {
+    if (!is_from_core()) {
         return drop(Drop::wrong_peer);
     }
-    const std::optional<rtp::Packet> packet = rtp::Packet::parse(datagram_.payload.octets);
+    std::optional<rtp::Packet> packet = rtp::Packet::parse(datagram_.payload.octets);
     if (!packet) {
         return drop(Drop::bad_rtp_header);
+    }
+    if (has_iuup()) {
+        interworking_.mend_echoed_initialisation(*packet);
     }
     if (const std::optional<Drop> reason = inspect_downlink(*packet)) {
         return drop(*reason);
@@ -29,7 +32,7 @@ void VoiceRelay::take_downlink() {
         return drop(receivers.error());
     }
     downlink_.volume.add(packet->payload.size());
-    for_each_receiver(*receivers,
+    for_each_receiver(*receivers, {datagram_.payload.frame, packet->whole},
                       [&](const Leg& leg, const Payload& payload) { forward_downlink(leg, payload); });
 }
 
@@ -91,7 +94,7 @@ std::optional<Drop> VoiceRelay::objection_to_downlink(const Leg& leg, const rtp:
     // Anyone may have Initialisation answered, but speech goes only where signalling expects the cell.
     const EarlyPeer* const early = legs_.early_peer(leg);
     const bool is_reachable =
-        leg.signalled || (early != nullptr && (early->address == leg.address || !is_data(packet)));
+        leg.signalled || (early != nullptr && (legs_.has_address(leg, early->address) || !is_data(packet)));
     if (has_iuup() && is_data(packet)) {
         if (const auto reason =
                 interworking_.objection_to_data(leg, Side::core, iuup::Frame(packet.payload))) {
@@ -111,11 +114,11 @@ void VoiceRelay::forward_downlink(const Leg& leg, const Payload& payload) {
         interworking_.translate_data(leg, Side::core, packet, iuup::Frame(packet.payload).data_number());
     }
     write16(&packet.whole[rtp::sequence_at], packet.header().sequence + legs_.memory(leg).downlink_shift);
-    send_to_cell(leg, {payload.frame, packet.whole}, Channel::rtp);
+    send_to_cell(leg, {payload.frame, packet.whole}, Channel::rtp, !is_data(packet));
 }
 
 void VoiceRelay::take_downlink_rtcp() {
-    if (!is_from_core(Channel::rtcp)) {
+    if (!is_from_core()) {
         return drop(Drop::wrong_peer);
     }
     if (!rtp::is_rtcp(datagram_.payload.octets)) {
@@ -125,7 +128,7 @@ void VoiceRelay::take_downlink_rtcp() {
     if (receivers.empty()) {
         return drop(Drop::cell_not_ready);
     }
-    for_each_receiver(receivers, [&](const Leg& leg, const Payload& payload) {
+    for_each_receiver(receivers, datagram_.payload, [&](const Leg& leg, const Payload& payload) {
         const RtpStream& stream = uplink_.stream;
         if (stream.rewritten && call_.splicer.is_sender(leg)) {
             rtp::translate_rtcp_reports(payload.octets, stream.ssrc_out, stream.ssrc_in,

@@ -28,6 +28,9 @@ void VoiceRelay::receive(Context& context, const Datagram& datagram) {
     if (!context.endpoints.faces(datagram.path.port, from)) {
         return context.drop(frame, Drop::wrong_side);
     }
+    if (rtp::is_keepalive(datagram.payload.octets)) {
+        return context.consume(frame, Consumed::keepalive);
+    }
     if (const WorkerMark owner = call.ownership.claim(context.mark); owner != context.mark) {
         return context.pass_to(owner, datagram.path.port, frame);
     }
@@ -39,6 +42,7 @@ void VoiceRelay::receive(Context& context, const Datagram& datagram) {
 
     const Context::Capture capture(context, *record, frame);
     VoiceRelay relay(context, *record, datagram);
+    relay.legs_.finish_move();
     if (port % 2 != 0) {
         return from == Side::cell ? relay.take_uplink_rtcp() : relay.take_downlink_rtcp();
     }
@@ -99,9 +103,10 @@ void VoiceRelay::send_to_core(const Payload& payload, Channel channel) {
                   core.next_hop());
 }
 
-/// The leg is signalled, or has an early peer.
-void VoiceRelay::send_to_cell(const Leg& leg, const Payload& payload, Channel channel) {
-    if (const EarlyPeer* const early = legs_.early_peer(leg)) {
+/// The leg is signalled, or has an early peer. A stranger cannot draw a running call's speech to itself.
+void VoiceRelay::send_to_cell(const Leg& leg, const Payload& payload, Channel channel, bool is_control) {
+    const EarlyPeer* const early = legs_.early_peer(leg);
+    if (early != nullptr && (!leg.signalled || is_control || legs_.has_address(leg, early->address))) {
         context_.send_back(payload,
                            headers_to(Side::cell, early->address, port_for(channel, early->port), channel),
                            early->path);
@@ -122,7 +127,7 @@ const Leg* VoiceRelay::shortcut_leg(Side from) const {
     } else if (record_.target.present || !downlink_.stream.started) {
         return nullptr;
     }
-    const bool is_plain = Shortcut::suits(*leg, record_.core) &&
+    const bool is_plain = Shortcut::suits(*leg, record_.core) && legs_.early_peer(*leg) == nullptr &&
                           context_.table.policy().allows_shortcut(record_, from) &&
                           (!has_iuup() || interworking_.speaks_like_core(*leg));
     return is_plain ? leg : nullptr;
@@ -154,6 +159,9 @@ void VoiceRelay::renew_shortcut(Side from) {
     line.payload = has_iuup() ? VoiceLine::Payload::iuup : VoiceLine::Payload::opaque;
     if (from == Side::core) {
         line.stream.sequence_shift = legs_.memory(*cell).downlink_shift;
+    } else if (cell == nearby_sender_ && datagram_.headers.source.is_v4()) {
+        line.shortcut.from = datagram_.headers.source.v4_field();
+        line.from_port = swap16(datagram_.headers.source_port);
     }
 }
 

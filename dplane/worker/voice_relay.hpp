@@ -18,7 +18,7 @@ private:
 
     // voice_uplink.cpp
     void take_uplink();
-    [[nodiscard]] const Leg* identify_sender(const rtp::Packet& packet, bool is_initialisation) const;
+    [[nodiscard]] const Leg* identify_sender(const rtp::Packet& packet, bool is_initialisation);
     void take_uplink_frame(const Leg& leg, rtp::Packet packet);
     void take_initialisation(const Leg& leg, rtp::Packet packet);
     void answer_cell(const Leg& leg, const rtp::Header& request, const iuup::Answer& answer);
@@ -36,7 +36,7 @@ private:
     [[nodiscard]] std::optional<Drop> objection_to_downlink(const Leg& leg, const rtp::Packet& packet) const;
     void forward_downlink(const Leg& leg, const Payload& payload);
     void take_downlink_rtcp();
-    [[nodiscard]] bool is_from_core(Channel channel) const;
+    [[nodiscard]] bool is_from_core() const;
 
     // voice_relay.cpp
     [[nodiscard]] bool is_data(const rtp::Packet& packet) const {
@@ -45,7 +45,7 @@ private:
     [[nodiscard]] bool has_iuup() const { return record_.kind == FlowKind::rtp_support; }
     [[nodiscard]] bool admits(Side from, const rtp::Packet& packet) const;
     void send_to_core(const Payload& payload, Channel channel);
-    void send_to_cell(const Leg& leg, const Payload& payload, Channel channel);
+    void send_to_cell(const Leg& leg, const Payload& payload, Channel channel, bool is_control = false);
     [[nodiscard]] UdpHeaders headers_to(Side side, const WireAddress& address, std::uint16_t port,
                                         Channel channel) const;
     void drop(Drop reason) { context_.drop(datagram_.payload.frame, reason); }
@@ -54,10 +54,10 @@ private:
 
     /// Calls `send` with the packet for the first leg and with a copy for any second.
     template <typename Send>
-    void for_each_receiver(const DownlinkLegs& receivers, Send send) {
+    void for_each_receiver(const DownlinkLegs& receivers, const Payload& payload, Send send) {
         const std::optional<Payload> copy =
-            receivers.size() > 1 ? context_.generate(datagram_.payload.octets) : std::nullopt;
-        send(*receivers.front(), datagram_.payload);
+            receivers.size() > 1 ? context_.generate(payload.octets) : std::nullopt;
+        send(*receivers.front(), payload);
         if (copy) {
             send(*receivers.back(), *copy);
         }
@@ -71,6 +71,7 @@ private:
     VoiceLine& downlink_;
     CallLegs legs_;
     Interworking interworking_;
+    const Leg* nearby_sender_ = nullptr;  ///< If the packet is uplink from beside that leg's endpoint
 };
 
 }  // namespace hnbgw::dplane

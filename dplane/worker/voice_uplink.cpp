@@ -33,7 +33,7 @@ void VoiceRelay::take_uplink() {
     }
 }
 
-const Leg* VoiceRelay::identify_sender(const rtp::Packet& packet, bool is_initialisation) const {
+const Leg* VoiceRelay::identify_sender(const rtp::Packet& packet, bool is_initialisation) {
     const UdpHeaders& headers = datagram_.headers;
     if (const Leg* const known = legs_.find(headers, Channel::rtp)) {
         return known;
@@ -42,11 +42,14 @@ const Leg* VoiceRelay::identify_sender(const rtp::Packet& packet, bool is_initia
     if (const Leg* const translated = legs_.find_behind_nat(headers, Channel::rtp, same_stream)) {
         return translated;
     }
-    const Leg* const unsignalled = legs_.find_unsignalled(headers.source);
-    if (unsignalled != nullptr && (has_iuup() ? is_initialisation : unsignalled->address == headers.source)) {
-        return unsignalled;
+    const Leg* const awaited = legs_.find_awaited(headers.source);
+    if (awaited != nullptr &&
+        (has_iuup() ? is_initialisation : legs_.has_address(*awaited, headers.source))) {
+        return awaited;
     }
-    return context_.table.policy().check_source ? nullptr : &record_.serving;
+    nearby_sender_ = legs_.find_nearby(headers);
+    return nearby_sender_ != nullptr || context_.table.policy().check_source ? nearby_sender_
+                                                                             : &record_.serving;
 }
 
 void VoiceRelay::take_uplink_frame(const Leg& leg, rtp::Packet packet) {
@@ -74,9 +77,7 @@ void VoiceRelay::take_initialisation(const Leg& leg, rtp::Packet packet) {
     if (&leg == &record_.former) {
         return drop_uplink(leg, packet.header(), Drop::unexpected_iuup_control);
     }
-    if (!leg.signalled) {
-        legs_.learn_early_peer(leg, datagram_);
-    }
+    legs_.learn_early_peer(leg, datagram_);
     if (const std::optional<iuup::Answer> answer = interworking_.take_initialisation(leg, frame, *content)) {
         answer_cell(leg, packet.header(), *answer);
         return consume_uplink(leg, packet.header(), Consumed::initialisation_answered);
@@ -100,7 +101,7 @@ void VoiceRelay::answer_cell(const Leg& leg, const rtp::Header& request, const i
     std::copy(answer.begin(), answer.end(), &octets[rtp::header_size]);
     if (const std::optional<Payload> payload =
             context_.generate({octets.data(), rtp::header_size + answer.size()})) {
-        send_to_cell(leg, *payload, Channel::rtp);
+        send_to_cell(leg, *payload, Channel::rtp, true);
     }
 }
 
@@ -168,6 +169,7 @@ void VoiceRelay::take_uplink_rtcp() {
     const bool same_stream = stream.started && compound.size() >= 8 && read32(&compound[4]) == stream.ssrc_in;
     const Leg* leg = legs_.find(datagram_.headers, Channel::rtcp);
     leg = leg != nullptr ? leg : legs_.find_behind_nat(datagram_.headers, Channel::rtcp, same_stream);
+    leg = leg != nullptr ? leg : legs_.find_nearby(datagram_.headers);
     if (leg == nullptr && context_.table.policy().check_source) {
         return drop(Drop::wrong_peer);
     }

@@ -77,7 +77,7 @@ def test_osmo_mgw_completes_initialisation_and_receives_speech(lab):
 
     listener.sendto(rtp(1, amr[12:]), mgw)
     assert cell.rtp.recv(200)[16:] == speech
-    assert set(drops(daemon)) <= {"bad_rtcp_header"}  # That single octet again
+    assert not drops(daemon)
 
 
 def test_osmo_ggsn_answers_echo_and_its_error_indication_ends_the_bearer(lab):

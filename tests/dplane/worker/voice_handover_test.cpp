@@ -297,6 +297,20 @@ TEST_F(VoiceHandover, NewFormatsAfterARabModificationGoToTheCore) {
     EXPECT_EQ(plane().rfcis(flow), wideband.rfcis);
 }
 
+TEST_F(VoiceHandover, ACoreThatHasMovedIsInitialisedAlsoByACellThatTheGatewayAnswered) {
+    start_call();
+    prepare(target.initialising_leg());
+    initialise(target, {amr});
+    complete();
+    core.address.port += 2;
+    state.core = core.leg().endpoint;
+    state.serving.may_move = true;
+    apply();
+    EXPECT_EQ(to_core(target, initialisation({amr})).payload, initialisation({amr}));
+    EXPECT_EQ(heard_by(target, down(initialisation_ack())).payload, initialisation_ack());
+    EXPECT_EQ(heard_by(target, down(speech(0))).payload, speech(0));
+}
+
 TEST_F(VoiceHandover, TwoCellsBehindOneNatAreToldApart) {
     state.serving.behind_nat = true;
     source.address.port = 61001;

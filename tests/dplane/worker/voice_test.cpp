@@ -170,6 +170,147 @@ TEST_F(Voice, ARefusedInitialisationOpensNothing) {
     expect_conversation();
 }
 
+TEST_F(Voice, AnInitialisationThatOsmoMgwEchoesReachesTheCellAsAProperAcknowledgement) {
+    const Bytes formats = hex("060051673c0127000082000000000100");
+    // Up to version 1.9 it leaves the header CRC as it was, and later it writes a wrong one.
+    for (const auto& [number, echoed] : {std::pair(0U, "e400de6e"), {0U, "e400096e"}, {1U, "e4003e6e"}}) {
+        state.serving = {.endpoint = {source.address.address}, .signalled = false};
+        create();
+        expect_relayed(source, iuup_frame(0xe0 + number, 0, formats));
+        EXPECT_EQ(heard_by(source, down(hex(echoed) + formats)).payload, initialisation_ack(number));
+        state.serving = source.leg();
+        apply();
+        expect_conversation();
+    }
+}
+
+TEST_F(Voice, NoOtherFrameWithAWrongHeaderCrcPassesForAnEcho) {
+    create();
+    const Bytes echo = hex("e400de6e060051673c0127000082000000000100");
+    EXPECT_EQ(fate(core.packet(gateway.downlink, echo)), "bad_iuup_header_crc");
+    expect_relayed(source, initialisation({amr}));
+    for (const Bytes& frame :
+         {replaced(echo, 6, {80}), replaced(echo, 0, {0xe8}), replaced(echo, 1, {1}), hex("e400de6e")}) {
+        EXPECT_EQ(fate(core.packet(gateway.downlink, frame)), "bad_iuup_header_crc");
+    }
+    EXPECT_EQ(fate(source.packet(gateway.uplink, echo)), "bad_iuup_header_crc");
+}
+
+TEST_F(Voice, ACoreThatOnlyLoopsBackLetsTheCellAcknowledgeItself) {
+    state.serving = {.endpoint = {source.address.address}, .signalled = false};
+    create();
+    for (const Bytes& frame : {initialisation({.rfcis = amr, .number = 1}), initialisation_ack(1)}) {
+        expect_relayed(source, frame);
+        expect_relayed(core, frame);
+    }
+    expect_conversation();
+}
+
+TEST_F(Voice, OsmoMgwsKeepaliveIsNoFault) {
+    establish();
+    EXPECT_EQ(pass({core.address, rtp_at(gateway.downlink), {0x23}}), Packets{});
+    EXPECT_EQ(pass({rtcp_beside(core.address), rtcp_beside(rtp_at(gateway.downlink)), {0x23}}), Packets{});
+    EXPECT_EQ(count("keepalive"), 2U);
+}
+
+TEST_F(Voice, RtpAndRtcpMayComeFromEitherPortOfThePair) {
+    establish();
+    for (Party* party : {&source, &core}) {
+        const BearerEndpoint to = party == &core ? gateway.downlink : gateway.uplink;
+        const SocketAddress other = (party == &core ? source : core).address;
+        for (unsigned number = 0; number < 3; ++number) {
+            Udp packet = party->packet(to, speech(number));
+            packet.from = rtcp_beside(packet.from);
+            EXPECT_EQ(pass(packet).at(0).to, other);
+        }
+        EXPECT_EQ(pass({party->address, rtcp_beside(rtp_at(to)), hex("80c90001 aaaaaaaa")}).at(0).to,
+                  rtcp_beside(other));
+    }
+    expect_conversation();
+}
+
+/// The core moves a running call, and the cell has yet to answer.
+class VoiceModification : public Voice {
+protected:
+    void modify() {
+        establish();
+        expect_conversation();
+        core.address = {ip("10.2.0.9"), 4100};
+        state.core = core.leg().endpoint;
+        state.serving.may_move = true;
+        apply();
+        EXPECT_EQ(plane().state(flow), state);
+    }
+    /// From a new socket, with a new stream. Returns the old one.
+    Party initialise_from(const SocketAddress& address) {
+        Party old = std::exchange(source, {address, target.next});
+        expect_relayed(source, hex("e1003e6e060051673c0127000082000000000100"));
+        return old;
+    }
+    void answer(const BearerEndpoint& endpoint) {
+        state.serving.may_move = false;
+        if (endpoint != state.serving.endpoint) {
+            state.former = state.serving;
+            state.serving.endpoint = endpoint;
+        }
+        apply();
+    }
+};
+
+TEST_F(VoiceModification, TheCellInitialisesFromANewPortBeforeItAnswers) {
+    modify();
+    expect_conversation();
+    initialise_from({source.address.address, 5002});
+    expect_relayed(core, initialisation_ack(1));
+    expect_conversation();
+    answer(source.leg().endpoint);
+    expect_conversation();
+    target.address = {source.address.address, 5004};
+    EXPECT_EQ(fate(target.packet(gateway.uplink, initialisation({amr}))), "wrong_peer");
+}
+
+TEST_F(VoiceModification, TheCellsAnswerMayOvertakeTheCoresAcknowledgement) {
+    modify();
+    initialise_from({ip("10.1.0.77"), 5002});
+    answer(source.leg().endpoint);
+    expect_relayed(core, initialisation_ack(1));
+    expect_conversation();
+}
+
+TEST_F(VoiceModification, AfterAFailureTheOldPortServesAlsoBehindNat) {
+    state.serving.behind_nat = true;
+    source.address.port = 61001;
+    modify();
+    const Party old = initialise_from({source.address.address, 61003});
+    expect_relayed(core, initialisation_ack(1));
+    expect_conversation();
+    answer(state.serving.endpoint);
+    source = old;
+    expect_relayed(core, speech(0));
+    expect_conversation();
+}
+
+TEST_F(VoiceModification, BehindNatTheNewPortIsKept) {
+    state.serving.behind_nat = true;
+    source.address.port = 61001;
+    modify();
+    initialise_from({source.address.address, 61003});
+    answer({source.address.address, 5002});
+    expect_relayed(core, initialisation_ack(1));
+    expect_conversation();
+}
+
+TEST_F(VoiceModification, AStrangerGetsNoSpeechAndDoesNotDisplaceTheCell) {
+    modify();
+    expect_relayed(third, initialisation({amr}));
+    EXPECT_EQ(heard_by(third, down(initialisation_ack())).payload, initialisation_ack());
+    expect_conversation();
+    initialise_from({source.address.address, 5002});
+    EXPECT_EQ(fate(third.packet(gateway.uplink, initialisation({amr}))), "wrong_peer");
+    expect_relayed(core, initialisation_ack(1));
+    expect_conversation();
+}
+
 TEST_F(Voice, EitherEndMayInitialiseAgain) {
     establish();
     expect_conversation();
