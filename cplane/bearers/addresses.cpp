@@ -1,5 +1,7 @@
 #include "cplane/bearers/addresses.hpp"
 
+#include <algorithm>
+
 #include "cplane/state/messaging.hpp"
 
 namespace hnbgw {
@@ -12,10 +14,44 @@ asn1::AddressForm chosen_form(AddressForm setting, asn1::AddressForm received) {
     return setting == AddressForm::raw ? asn1::AddressForm::raw : asn1::AddressForm::nsap;
 }
 
+/// A listed prefix may hold other cells, so it counts only if it is one address in the cell's own entry.
+std::vector<IpAddress> aliases_of(const Cell& cell, const IpAddress& signalled) {
+    constexpr std::size_t most_aliases = 16;
+    std::vector<IpAddress> aliases;
+    const auto add = [&](const IpAddress& address) {
+        if (address != signalled && aliases.size() < most_aliases) {
+            aliases.push_back(address);
+        }
+    };
+    std::for_each(cell.peer.addresses.begin(), cell.peer.addresses.end(), add);
+    if (cell.rule != nullptr) {
+        for (const IpPrefix& prefix : cell.rule->bearer_prefixes) {
+            if (prefix.length == 8 * prefix.address.octets().size() && !cell.has_address(prefix.address)) {
+                add(prefix.address);
+            }
+        }
+    }
+    return aliases;
+}
+
+CellLeg leg_at(const Cell& cell, const BearerEndpoint& endpoint, bool behind_nat) {
+    return {.endpoint = endpoint, .behind_nat = behind_nat, .aliases = aliases_of(cell, endpoint.address)};
+}
+
+/// Osmocom reads a port from either form of the association, so peers that choose the wrong one work there.
+asn1::TransportInfo with_binding_id(asn1::TransportInfo info) {
+    constexpr unsigned port_bits = 16;
+    if (info.kind == asn1::AssociationKind::teid && info.association % (1U << port_bits) == 0) {
+        info.kind = asn1::AssociationKind::udp_port;
+        info.association >>= port_bits;
+    }
+    return info;
+}
+
 }  // namespace
 
 std::optional<BearerEndpoint> usable_endpoint(const asn1::TransportInfo& signalled, Domain domain) {
-    const auto endpoint = signalled.endpoint(domain);
+    const auto endpoint = (domain == Domain::cs ? with_binding_id(signalled) : signalled).endpoint(domain);
     // TEID 0 is usable if a peer signals it, but port 0 is not.
     if (!endpoint || !endpoint->address.is_unicast() ||
         (domain == Domain::cs && endpoint->association == 0)) {
@@ -32,11 +68,11 @@ Verdict<CellLeg> cell_leg(State& state, const Cell& cell, Domain domain,
     }
     for (const IpAddress& address : {endpoint->address, signalled.address.ipv6.value_or(endpoint->address)}) {
         if (cell.has_address(address) || state.access.lists_bearer_address(cell, address)) {
-            return CellLeg{{address, endpoint->association}};
+            return leg_at(cell, {address, endpoint->association}, false);
         }
     }
     if (state.settings.bearers.nat) {
-        return CellLeg{.endpoint = {cell.peer.addresses.front(), endpoint->association}, .behind_nat = true};
+        return leg_at(cell, {cell.peer.addresses.front(), endpoint->association}, true);
     }
     state.counters.add(Count::bearer_addresses_refused);
     log::warning(about(cell),
@@ -47,9 +83,9 @@ Verdict<CellLeg> cell_leg(State& state, const Cell& cell, Domain domain,
 }
 
 CellLeg expected_leg(const State& state, const Cell& cell) {
-    return {.endpoint = {cell.peer.addresses.front()},
-            .signalled = false,
-            .behind_nat = state.settings.bearers.nat};
+    CellLeg leg = leg_at(cell, {cell.peer.addresses.front()}, state.settings.bearers.nat);
+    leg.signalled = false;
+    return leg;
 }
 
 asn1::TransportInfo uplink_transport(const State& state, const Bearer& bearer, Domain domain,

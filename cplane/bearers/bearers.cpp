@@ -39,6 +39,7 @@ Result<> take_cell_endpoint(State& state, Connection& connection, Bearer& bearer
     }
     FlowState flow = state.flows.state(bearer.flow);
     replace_serving_leg(flow, *leg);
+    flow.serving.may_move = bearer.overtaken && bearer.kind != FlowKind::gtpu;
     if (flow.former) {
         start_linger(state, bearer);
     }
@@ -58,6 +59,8 @@ Result<> anchor(State& state, Connection& connection, ranap::RabAccepted& rab) {
         rab.transport = downlink_transport(state, *bearer, connection.domain, rab.transport->address.form);
     } else if (!state.flows.state(bearer->flow).serving.signalled) {
         return fail("the cell gave no endpoint");
+    } else if (!bearer->overtaken) {
+        keep_in_place(state, *bearer);
     }
     if (bearer->state == BearerState::establishing) {
         state.counters.add(Count::bearers_established);
@@ -92,7 +95,8 @@ Result<Bearer*, ranap::Cause> open_bearer(State& state, Connection& connection, 
                                                 .serving = expected_leg(state, *connection.ue->cell),
                                                 .qos = summary.qos.value_or(FlowQos{})});
     if (!flow) {
-        return refuse_rab(state, connection, rab.id, ranap::Cause::no_resource_available,
+        return refuse_rab(state, connection, rab.id,
+                          flow.error().unreachable ? transport_failed : ranap::Cause::no_resource_available,
                           flow.error().message);
     }
     state.flow_owners.add(*flow) = &connection;
@@ -121,6 +125,9 @@ Result<Bearer*, ranap::Cause> modify_bearer(State& state, Connection& connection
             return refuse_rab(state, connection, rab.id, transport_failed, "the core's endpoint is unusable");
         }
         flow.core = *core;
+        // To the cell this is a new transport bearer, which it initialises before it answers:
+        // TS 25.413 8.2.2.
+        flow.serving.may_move = bearer.kind != FlowKind::gtpu;
     }
     if (flow != before) {
         if (const auto changed = change_flow(state, bearer, flow); !changed) {
@@ -180,6 +187,7 @@ void fail_request(State& state, Connection& connection, Bearer& bearer) {
         FlowState flow = state.flows.state(bearer.flow);
         flow.core = before->core;
         flow.qos = before->qos;
+        flow.serving.may_move = false;
         if (const auto restored = change_flow(state, bearer, flow); !restored) {
             log::error(about(connection), "RAB {} cannot be restored: {}", bearer.id,
                        restored.error().message);
@@ -216,11 +224,18 @@ void free_bearers(State& state, Connection& connection) {
 void replace_serving_leg(FlowState& flow, const CellLeg& leg) {
     if (flow.serving.signalled && flow.serving.endpoint != leg.endpoint) {
         flow.former = flow.serving;
+        flow.former->may_move = false;
     }
     if (flow.former && flow.former->endpoint == leg.endpoint) {
         flow.former.reset();
     }
     flow.serving = leg;
+}
+
+void keep_in_place(State& state, const Bearer& bearer) {
+    if (FlowState flow = state.flows.state(bearer.flow); std::exchange(flow.serving.may_move, false)) {
+        std::ignore = change_flow(state, bearer, flow);  // The call works either way.
+    }
 }
 
 void start_linger(State& state, Bearer& bearer) {

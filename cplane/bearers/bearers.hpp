@@ -27,6 +27,8 @@ void free_bearers(State& state, Connection& connection);
 /// Makes `leg` the one that serves. Uplink from the one before is still taken, until `start_linger` runs out.
 void replace_serving_leg(FlowState& flow, const CellLeg& leg);
 void start_linger(State& state, Bearer& bearer);
+/// Ends the time in which a modification lets the cell initialise Iu-UP from a new endpoint.
+void keep_in_place(State& state, const Bearer& bearer);
 [[nodiscard]] Result<> change_flow(State& state, const Bearer& bearer, const FlowState& flow);
 
 /// What the bearer has carried since `settle_traffic`.

@@ -84,6 +84,7 @@ void on_rab_assignment_request(State& state, Connection& connection, ranap::RabA
             bearer->enter(BearerState::releasing, deadline);
             bearer->rollback.reset();
             bearer->overtaken.reset();
+            keep_in_place(state, *bearer);
         }
     }
 

@@ -93,7 +93,7 @@ void FakeFlows::end_grace() {
 
 Result<FlowId> FakeFlows::create(FlowKind kind, const FlowState& state) {
     if (fails_now()) {
-        return fail("the flow table is full");
+        return tl::unexpected(failure.value_or(Error{"the flow table is full"}));
     }
     const FlowId flow(++last_flow_);
     flows.emplace(flow, Flow{kind, state});
@@ -102,7 +102,7 @@ Result<FlowId> FakeFlows::create(FlowKind kind, const FlowState& state) {
 
 Result<> FakeFlows::change(std::span<const FlowChange> changes) {
     if (!changes.empty() && fails_now()) {
-        return fail("there is no route");
+        return tl::unexpected(failure.value_or(Error{"there is no route"}));
     }
     for (const FlowChange& change : changes) {
         if (change.state.downlink != Downlink::serving && !change.state.target) {

@@ -111,6 +111,7 @@ public:
     std::map<FlowId, Flow> flows;
     /// The call to `create` or `change` that fails, counting from 1. Zero for none.
     unsigned failing_call = 0;
+    std::optional<Error> failure;  ///< What that call says, if not the usual
     unsigned changes_applied = 0;
 
 private:

@@ -105,6 +105,38 @@ TEST(RabAssignment, AFailureOfTheUserPlaneAtAnyStepCostsOnlyThatRab) {
     }
 }
 
+TEST(RabAssignment, APeerThatTheUserPlaneCannotReachFailsTheRabWithAWarningThatSaysWhy) {
+    const Error unreachable{"no address of ours can serve 10.77.1.5", true};
+    struct Case {
+        unsigned call;  // The flow is created, and then changed
+        Error error;
+        ranap::Cause cause;
+    };
+    for (const Case& each : {Case{1, unreachable, ranap::Cause::iu_transport_connection_failed_to_establish},
+                             {2, unreachable, ranap::Cause::iu_transport_connection_failed_to_establish},
+                             {1, {"the table is full"}, ranap::Cause::no_resource_available}}) {
+        for (const Domain domain : all_domains) {
+            Session session(domain);
+            std::vector<std::string> warnings;
+            const log::Follower follower("cell1", std::nullopt, [&](const log::Line& line) {
+                if (line.level == log::Level::warning) {
+                    warnings.push_back(line.message);
+                }
+            });
+            session.flows.failing_call = each.call;
+            session.flows.failure = each.error;
+            session.core.send(Request{{rab_setup(domain, voice_rab)}});
+            if (each.call == 2) {
+                session.from_cell(Response{{{voice_rab, session.cell.transport(domain)}}});
+            }
+            EXPECT_EQ(session.core.next<Response>(), (Response{.failed = {{voice_rab, each.cause}}}));
+            EXPECT_EQ(heard(session.cell), each.call == 2 ? "set up 1, release 1" : "");
+            EXPECT_EQ(warnings, std::vector{fmt::format("{} RAB 1 failed: {}", domain, each.error.message)});
+            EXPECT_TRUE(session.flows.flows.empty());
+        }
+    }
+}
+
 TEST(RabAssignment, AFailureOfTheUserPlaneAtAnyStepOfAModificationIsReported) {
     DataSession session;
     const FlowId flow = session.establish();
@@ -164,6 +196,37 @@ TEST(RabAssignment, EitherSideMayMoveAndTheOtherSeesNoChange) {
     EXPECT_EQ(session.flows.state(flow).former.value().endpoint.association, 30000U);
     session.advance(1s);
     EXPECT_EQ(session.flows.state(flow).former, std::nullopt);
+}
+
+TEST(RabAssignment, ACellMayMoveACallFromTheCoresNewAddressUntilTheModificationEnds) {
+    const Request move{{{voice_rab, TransportInfo::of({ip("203.0.113.2"), 4000}, Domain::cs)}}};
+    const auto moved = [](const Session& session) {
+        session.from_cell(Response{{{voice_rab, session.cell.transport(Domain::cs, 1)}}});
+    };
+    const std::vector<std::function<void(Session&)>> endings{
+        moved,
+        [](Session& session) { session.from_cell(Response{{{voice_rab}}}); },
+        [](Session& session) { session.from_cell(Response{.failed = {{voice_rab}}}); },
+        [](Session& session) { session.advance(10s); },
+        [](Session& session) { session.core.send(Request{.release = {{voice_rab}}}); },
+        [&](Session& session) {
+            session.core.send(move);
+            moved(session);
+            EXPECT_TRUE(session.flows.flows.begin()->second.state.serving.may_move);
+            session.from_cell(Response{{{voice_rab}}});
+        }};
+    for (const auto& end : endings) {
+        Session session;
+        const FlowId flow =
+            session.set_up_rab(session.cell, session.context, Domain::cs, session.core, voice_rab);
+        session.core.send(Request{{{voice_rab, std::nullopt, ranap::RabParameters::amr_speech()}}});
+        EXPECT_FALSE(session.flows.state(flow).serving.may_move);
+        session.from_cell(Response{{{voice_rab}}});
+        session.core.send(move);
+        EXPECT_TRUE(session.flows.state(flow).serving.may_move);
+        end(session);
+        EXPECT_FALSE(session.flows.state(flow).serving.may_move);
+    }
 }
 
 TEST(RabAssignment, OfTwoOverlappingModificationsTheLastAcceptedHolds) {
@@ -266,12 +329,41 @@ TEST(BearerAddresses, AConfiguredPrefixAllowsOtherAddresses) {
             settings.access.cell_rules = {{.identity = identity, .bearer_prefixes = {prefix("10.0.0.0/8")}}};
         };
     };
-    const CellLeg inside{{ip("10.1.2.3"), 9}};
+    const std::vector<IpAddress> sctp{DataSession().cell.address()};
+    const CellLeg inside{.endpoint = {ip("10.1.2.3"), 9}, .aliases = sctp};
     EXPECT_EQ(DataSession(for_all).leg_for({ip("10.1.2.3")}), inside);
     EXPECT_EQ(DataSession(for_cell("cell1")).leg_for({ip("10.1.2.3")}), inside);
     EXPECT_EQ(DataSession(for_cell("cell2")).leg_for({ip("10.1.2.3")}), std::nullopt);
     EXPECT_EQ(DataSession(for_all).leg_for({ip("172.16.0.1"), asn1::AddressForm::dual, ip("2001:db8::1")}),
-              (CellLeg{{ip("2001:db8::1"), 9}}));
+              (CellLeg{.endpoint = {ip("2001:db8::1"), 9}, .aliases = sctp}));
+}
+
+TEST(BearerAddresses, UplinkIsTakenFromEachOfTheCellsOwnAndFromNoSharedPrefix) {
+    DataSession session([](Settings& settings) {
+        settings.access.bearer_prefixes = {prefix("10.0.0.0/8"), prefix("172.16.0.1")};
+        settings.access.cell_rules = {
+            {.identity = "cell1", .bearer_prefixes = {prefix("172.17.0.0/16"), prefix("172.18.0.1")}}};
+    });
+    const Peer& cell = session.cell;
+    cell.link().handler->on_addresses(cell.association, {{cell.address(), ip("2001:db8::1")}});
+    session.core.send(Request{{rab_setup(Domain::ps, data_rab)}});
+    const FlowState& flow = session.flows.flows.begin()->second.state;
+    EXPECT_EQ(flow.serving.aliases, (std::vector{ip("2001:db8::1"), ip("172.18.0.1")}));
+    session.from_cell(Response{{{data_rab, TransportInfo::of({ip("10.1.2.3"), 9}, Domain::ps)}}});
+    EXPECT_EQ(flow.serving.aliases, (std::vector{cell.address(), ip("2001:db8::1"), ip("172.18.0.1")}));
+}
+
+TEST(BearerAddresses, APortIsAlsoReadFromTheFirstHalfOfATeid) {
+    Session session;
+    ranap::RabSetup asked = rab_setup(Domain::cs, voice_rab);
+    asked.transport = TransportInfo::of({ip("203.0.113.1"), 4000U << 16U}, Domain::ps);
+    session.core.send(Request{{asked}});
+    session.from_cell(
+        Response{{{voice_rab, TransportInfo::of({session.cell.address(), 5000U << 16U}, Domain::ps)}}});
+    ASSERT_EQ(heard(session.core), "accepted 1");
+    const FlowState& flow = session.flows.flows.begin()->second.state;
+    EXPECT_EQ(flow.core.association, 4000U);
+    EXPECT_EQ(flow.serving.endpoint.association, 5000U);
 }
 
 TEST(BearerAddresses, BehindNatTheSctpAddressStandsInForAPrivateOne) {
@@ -279,8 +371,9 @@ TEST(BearerAddresses, BehindNatTheSctpAddressStandsInForAPrivateOne) {
     const Peer& cell = session.cell;
     cell.link().handler->on_addresses(cell.association, {{cell.address(), ip("192.0.2.99")}});
     EXPECT_EQ(session.leg_for({ip("192.168.0.50")}),
-              (CellLeg{.endpoint = {cell.address(), 9}, .behind_nat = true}));
-    EXPECT_EQ(session.leg_for({ip("192.0.2.99")}), (CellLeg{{ip("192.0.2.99"), 9}}));
+              (CellLeg{.endpoint = {cell.address(), 9}, .behind_nat = true, .aliases = {ip("192.0.2.99")}}));
+    EXPECT_EQ(session.leg_for({ip("192.0.2.99")}),
+              (CellLeg{.endpoint = {ip("192.0.2.99"), 9}, .aliases = {cell.address()}}));
 }
 
 TEST(TunnelLoss, EndsOnlyThatRabAndOnlyOnce) {
