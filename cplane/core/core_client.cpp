@@ -74,6 +74,16 @@ void CoreClient::on_returned(PointCode to, ByteView data) {
     log::warning("{} could not be delivered to {}", header ? ranap::name_of(*header) : "a message", to);
 }
 
+void CoreClient::on_undeliverable(PointCode to) {
+    if (CoreNode* node = find_core_node(state_, to, std::nullopt)) {
+        on_node_undeliverable(state_, *node);
+    }
+}
+
+void CoreClient::on_new_link() {
+    reset_over_new_link(state_);
+}
+
 void CoreClient::on_reachability_changed() {
     follow_reachability(state_);
 }

@@ -17,7 +17,9 @@ public:
     void on_ended(ss7::ConnectionRef reference, ss7::EndReason reason) override;
     void on_unitdata(PointCode from, ByteView data) override;
     void on_returned(PointCode to, ByteView data) override;
+    void on_undeliverable(PointCode to) override;
     void on_reachability_changed() override;
+    void on_new_link() override;
     void on_congested(PointCode destination) override;
 
 private:

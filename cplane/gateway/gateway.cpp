@@ -93,7 +93,7 @@ Result<> Gateway::deregister_ue(ContextId context) {
 }
 
 Result<> Gateway::drain_core_node(std::string_view node, bool drained) {
-    const auto point_code = PointCode::parse(node);
+    const auto point_code = PointCode::parse_as(state_.settings.ss7.variant, node);
     for (const Domain domain : all_domains) {
         for (CoreNode& candidate : state_.pools[domain].nodes) {
             if (!candidate.retired && (candidate.settings.name == node ||

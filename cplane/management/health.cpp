@@ -1,8 +1,33 @@
+#include "cplane/management/health.hpp"
+
 #include <algorithm>
 
-#include "cplane/management/managed.hpp"
+#include "cplane/core/core_nodes.hpp"
 
 namespace hnbgw::management {
+namespace {
+
+bool can_serve(const State& state, Domain domain) {
+    const auto& nodes = state.pools[domain].nodes;
+    return state.settings.pools[domain].nodes.empty() ||
+           std::any_of(nodes.begin(), nodes.end(), std::mem_fn(&CoreNode::usable));
+}
+
+void add_missing_routes(const State& state, Domain domain, std::vector<std::string>& lines) {
+    for (const CoreNode& node : state.pools[domain].nodes) {
+        const ss7::Route route = state.sccp.route(node.settings.point_code);
+        if (!node.retired && route != ss7::Route::confirmed) {
+            lines.push_back(printable(describe_missing_route(node, route)));
+        }
+    }
+}
+
+/// With every link down, the routes say nothing more about why a domain cannot be served.
+bool routes_are_ailments(const State& state, Domain domain) {
+    return !can_serve(state, domain) && state.sccp.connected();
+}
+
+}  // namespace
 
 std::vector<std::string> ailments(const Managed& managed) {
     const State& state = managed.gateway.state();
@@ -11,15 +36,24 @@ std::vector<std::string> ailments(const Managed& managed) {
         found.emplace_back("shutting down");
     }
     for (const Domain domain : all_domains) {
-        const auto& nodes = state.pools[domain].nodes;
-        if (!state.settings.pools[domain].nodes.empty() &&
-            std::none_of(nodes.begin(), nodes.end(), [](const CoreNode& node) { return node.usable(); })) {
+        if (!can_serve(state, domain)) {
             found.push_back(fmt::format("no {} is ready", domain == Domain::cs ? "MSC" : "SGSN"));
         }
+        if (routes_are_ailments(state, domain)) {
+            add_missing_routes(state, domain, found);
+        }
     }
-    for (const PortReport& port : managed.userplane.ports()) {
-        if (!port.link_up) {
-            found.push_back(fmt::format("port {} is down", port.name));
+    const std::vector<std::string> problems = managed.userplane.problems();
+    found.insert(found.end(), problems.begin(), problems.end());
+    return found;
+}
+
+std::vector<std::string> warnings(const Managed& managed) {
+    const State& state = managed.gateway.state();
+    std::vector<std::string> found = managed.userplane.warnings();
+    for (const Domain domain : all_domains) {
+        if (!routes_are_ailments(state, domain)) {
+            add_missing_routes(state, domain, found);
         }
     }
     return found;

@@ -99,14 +99,23 @@ std::optional<Parameters> Parameters::nested(Tag tag) const {
     return value ? parse(*value) : std::nullopt;
 }
 
-bool Parameters::excludes_context(std::uint32_t context) const {
-    const ByteView listed = find(Tag::routing_context).value_or(ByteView());
+std::vector<std::uint32_t> Parameters::numbers(Tag tag) const {
+    const ByteView listed = find(tag).value_or(ByteView());
+    std::vector<std::uint32_t> values;
     for (std::size_t at = 0; at + 4 <= listed.size(); at += 4) {
-        if (read_big_endian(listed.subspan(at, 4)) == context) {
-            return false;
+        values.push_back(read_big_endian(listed.subspan(at, 4)));
+    }
+    return values;
+}
+
+std::vector<Parameters> Parameters::all_nested(Tag tag) const {
+    std::vector<Parameters> all;
+    for (ByteView rest = octets_; !rest.empty(); rest = after_parameter(rest)) {
+        if (read_big_endian(rest.first(2)) == static_cast<std::uint16_t>(tag)) {
+            all.push_back(Parameters(rest).nested(tag).value_or(Parameters(ByteView())));
         }
     }
-    return !listed.empty();
+    return all;
 }
 
 Result<Message, ErrorCode> decode(ByteView octets) {
@@ -155,6 +164,14 @@ Builder& Builder::add_number(Tag tag, std::optional<std::uint32_t> value) {
     return *this;
 }
 
+Builder& Builder::add_numbers(Tag tag, const std::vector<std::uint32_t>& values) {
+    Bytes listed;
+    for (const std::uint32_t value : values) {
+        append_big_endian(listed, value, 4);
+    }
+    return values.empty() ? *this : add(tag, listed);
+}
+
 Builder& Builder::add_transfer(const Transfer& transfer, std::uint8_t network_indicator) {
     Bytes value;
     value.reserve(routing_label_size + transfer.data.size());
@@ -198,44 +215,32 @@ Bytes encode_error(ErrorCode code, ByteView offending) {
     return error.message(Type::error);
 }
 
-Result<PointCodes, ErrorCode> read_affected(const Parameters& parameters) {
+bool Affected::covers(PointCode code) const {
+    return std::any_of(entries.begin(), entries.end(), [&](std::uint32_t entry) {
+        // The mask counts the low bits that are left open.
+        return ((entry ^ code.value) & 0xffffffU) >> std::min(entry >> 24U, 24U) == 0;
+    });
+}
+
+Result<Affected, ErrorCode> read_affected(const Parameters& parameters) {
     const ByteView affected = parameters.find(Tag::affected_point_code).value_or(ByteView());
     if (affected.empty() || affected.size() % 4 != 0) {
         return tl::unexpected(affected.empty() ? ErrorCode::missing_parameter
                                                : ErrorCode::parameter_field_error);
     }
-    std::vector<std::pair<std::uint32_t, std::uint32_t>> ranges;
-    ranges.reserve(affected.size() / 4);
-    for (std::size_t at = 0; at < affected.size(); at += 4) {
-        // The mask counts the low bits that are left open.
-        const std::uint32_t size = 1U << std::min<unsigned>(affected[at], 24);
-        const std::uint32_t first = read_big_endian(affected.subspan(at + 1, 3)) & ~(size - 1);
-        ranges.emplace_back(first, std::min(first + size, point_code_count));
-    }
-    // In order, each point code is visited once however many ranges hold it.
-    std::sort(ranges.begin(), ranges.end());
-    PointCodes named;
-    std::uint32_t next = 0;
-    for (const auto& [first, end] : ranges) {
-        for (next = std::max(next, first); next < end; ++next) {
-            named.set(next);
-        }
-    }
-    return named;
+    return Affected{parameters.numbers(Tag::affected_point_code)};
 }
 
-std::optional<Transfer> read_transfer(ByteView protocol_data) {
+std::optional<Transfer> read_transfer(ByteView protocol_data, Ss7Variant variant) {
     if (protocol_data.size() < routing_label_size || protocol_data[8] != service_sccp) {
         return std::nullopt;
     }
-    const std::uint32_t origin = read_big_endian(protocol_data.first(4));
-    const std::uint32_t destination = read_big_endian(protocol_data.subspan(4, 4));
-    if (origin >= point_code_count || destination >= point_code_count) {
+    const auto origin = PointCode::from_number(variant, read_big_endian(protocol_data.first(4)));
+    const auto destination = PointCode::from_number(variant, read_big_endian(protocol_data.subspan(4, 4)));
+    if (!origin || !destination) {
         return std::nullopt;
     }
-    return Transfer{PointCode{static_cast<std::uint16_t>(origin)},
-                    PointCode{static_cast<std::uint16_t>(destination)}, protocol_data[11],
-                    protocol_data.subspan(routing_label_size)};
+    return Transfer{*origin, *destination, protocol_data[11], protocol_data.subspan(routing_label_size)};
 }
 
 }  // namespace hnbgw::ss7::m3ua

@@ -41,18 +41,22 @@ enum class Tag : std::uint16_t {
     routing_context = 0x0006,
     diagnostic = 0x0007,
     heartbeat_data = 0x0009,
+    traffic_mode = 0x000b,
     error_code = 0x000c,
     status = 0x000d,
     asp_identifier = 0x0011,
     affected_point_code = 0x0012,
+    network_appearance = 0x0200,
     user_and_cause = 0x0204,
     congestion_indications = 0x0205,
     routing_key = 0x0207,
     registration_result = 0x0208,
+    deregistration_result = 0x0209,
     local_key_id = 0x020a,
     destination_point_code = 0x020b,
     protocol_data = 0x0210,
     registration_status = 0x0212,
+    deregistration_status = 0x0213,
 };
 
 /// 3.8.1
@@ -77,9 +81,17 @@ enum class ErrorCode : std::uint32_t {
 /// Values of the Status parameter, 3.8.2.
 namespace status {
 inline constexpr std::uint32_t as_inactive = 0x0001'0002;
+inline constexpr std::uint32_t as_active = 0x0001'0003;
 inline constexpr std::uint32_t as_pending = 0x0001'0004;
 inline constexpr std::uint32_t alternate_asp_active = 0x0002'0002;
 }  // namespace status
+
+/// Values of the Traffic Mode Type parameter, 3.7.1.
+namespace mode {
+inline constexpr std::uint32_t override = 1;
+inline constexpr std::uint32_t loadshare = 2;
+inline constexpr std::uint32_t broadcast = 3;
+}  // namespace mode
 
 inline constexpr std::uint8_t service_sccp = 3;  // Q.704 14.2.1
 inline constexpr std::size_t routing_label_size = 12;
@@ -93,9 +105,11 @@ public:
     [[nodiscard]] std::optional<ByteView> find(Tag tag) const;
     /// The first 32-bit number in a parameter.
     [[nodiscard]] std::optional<std::uint32_t> number(Tag tag) const;
+    /// All of them.
+    [[nodiscard]] std::vector<std::uint32_t> numbers(Tag tag) const;
     [[nodiscard]] std::optional<Parameters> nested(Tag tag) const;
-    /// Whether there is a list of routing contexts, and this one is not on it.
-    [[nodiscard]] bool excludes_context(std::uint32_t context) const;
+    /// Of each parameter with this tag. One that does not parse counts as empty.
+    [[nodiscard]] std::vector<Parameters> all_nested(Tag tag) const;
 
 private:
     explicit Parameters(ByteView octets) : octets_(octets) {}
@@ -116,6 +130,7 @@ public:
     Builder& add(Tag tag, ByteView value);
     /// Adds nothing if there is no value.
     Builder& add_number(Tag tag, std::optional<std::uint32_t> value);
+    Builder& add_numbers(Tag tag, const std::vector<std::uint32_t>& values);
     Builder& add_transfer(const Transfer& transfer, std::uint8_t network_indicator);
 
     [[nodiscard]] ByteView octets() const { return octets_; }
@@ -130,15 +145,21 @@ private:
 /// The Error that answers a message, 3.8.1.
 [[nodiscard]] Bytes encode_error(ErrorCode code, ByteView offending);
 
-/// The 14-bit point codes that an Affected Point Code parameter names, 3.4.1.
-[[nodiscard]] Result<PointCodes, ErrorCode> read_affected(const Parameters& parameters);
+/// An Affected Point Code parameter, 3.4.1.
+struct Affected {
+    std::vector<std::uint32_t> entries;  ///< Each a mask and a point code
 
-/// Reads a Protocol Data parameter, 3.3.1. Gives nothing unless it is SCCP between 14-bit point codes.
-[[nodiscard]] std::optional<Transfer> read_transfer(ByteView protocol_data);
+    [[nodiscard]] bool covers(PointCode code) const;
+};
+[[nodiscard]] Result<Affected, ErrorCode> read_affected(const Parameters& parameters);
+
+/// Reads a Protocol Data parameter, 3.3.1. Gives nothing unless it is SCCP between such point codes.
+[[nodiscard]] std::optional<Transfer> read_transfer(ByteView protocol_data,
+                                                    Ss7Variant variant = Ss7Variant::itu);
 
 /// Stream 0 is for management, 1.4.7.
 [[nodiscard]] constexpr std::uint16_t stream_for(const Transfer& transfer) {
-    return 1 + transfer.link_selection % 16;
+    return 1 + transfer.link_selection % link_selections;
 }
 
 }  // namespace hnbgw::ss7::m3ua

@@ -1,3 +1,4 @@
+// The association of an M3uaLink, and the state that follows from what both ends have done.
 #include "cplane/ss7/m3ua_link.hpp"
 
 #include <algorithm>
@@ -8,25 +9,14 @@
 namespace hnbgw::ss7 {
 namespace {
 
-using m3ua::ErrorCode;
-using m3ua::Tag;
-using m3ua::Type;
-
-constexpr Duration ack_timeout = 2s;  // T(ack), RFC 4666 4.3.4.1
-constexpr unsigned max_attempts = 5;
-constexpr unsigned max_silent_beats = 2;  // 4.3.4.6
+constexpr unsigned max_silent_beats = 2;  // RFC 4666 4.3.4.6
 constexpr Duration warning_interval = 10s;
-constexpr std::uint32_t local_key_id = 1;
-constexpr std::uint32_t registered = 0;  // 3.6.2
-constexpr std::uint32_t already_registered = 12;
-/// The queue takes the releases of some 500,000 connections at once.
-constexpr sctp::Limits link_limits{.max_queued = 32 << 20};
 
 }  // namespace
 
 std::string_view describe(LinkState state) {
-    constexpr std::array names{"down",       "connecting", "starting", "registering",
-                               "activating", "active",     "standby"};
+    constexpr std::array names{"down",   "connecting", "starting",  "registering", "activating",
+                               "active", "standby",    "listening", "inactive"};
     return names.at(static_cast<std::size_t>(state));
 }
 
@@ -37,10 +27,14 @@ M3uaLink::M3uaLink(Timers& timers, sctp::Transport& transport, const Settings& s
       settings_(settings),
       link_(link),
       owner_(owner),
+      peer_(terms(), [this](const Bytes& message) { send(message); }),
       since_(timers.now()),
-      context_(link.routing_context),
+      servers_{{configured_context(Domain::cs)}, {configured_context(Domain::ps)}},
+      identifier_(link.asp_identifier),
       backoff_(settings.reconnect_min) {
-    connect();
+    if (!link.accept) {
+        connect();
+    }
 }
 
 M3uaLink::~M3uaLink() {
@@ -48,17 +42,41 @@ M3uaLink::~M3uaLink() {
 }
 
 LinkStatus M3uaLink::status() const {
-    LinkStatus status{link_.remote, state_, since_, context_, {}, last_error_, counters_};
-    std::copy_if(
-        owner_.destinations().begin(), owner_.destinations().end(), std::back_inserter(status.unavailable),
-        [this](PointCode destination) { return state_ == LinkState::active && !reaches(destination); });
+    const std::vector<std::uint32_t> own = contexts();
+    LinkStatus status{.remote = link_.remote,
+                      .state = state_,
+                      .since = since_,
+                      .routing_context = own.empty() ? peer_.first_context() : own.front(),
+                      .last_error = last_error_,
+                      .counters = counters_};
+    for (const Destination destination : owner_.destinations()) {
+        const Lead found = active() ? lead(destination) : Lead::none;
+        std::vector<PointCode>& list = found == Lead::denied ? status.unavailable : status.routes;
+        if ((found == Lead::confirmed || found == Lead::denied) &&
+            (list.empty() || list.back() != destination.point_code)) {
+            list.push_back(destination.point_code);
+        }
+    }
     return status;
 }
 
-void M3uaLink::leave_standby() {
-    if (state_ == LinkState::standby) {
-        request(LinkState::activating);
+/// Osmocom's nodes all use the same routing context, so only equal routes show two links to be one server's.
+void M3uaLink::yield_to(const M3uaLink& other) {
+    if (&other != this && other.peer_.overrides() && peer_.state() == RemoteAsp::State::active &&
+        !link_.routes.empty() && link_.routes == other.link_.routes) {
+        peer_.displace();
+        withdrawn_ = true;
+        update_state();
     }
+}
+
+void M3uaLink::on_listening(const Result<>& outcome) {
+    if (!outcome) {
+        return give_up(outcome.error().message);
+    }
+    log::info("M3UA link waits on {} for {}", link_.local, link_.remote);
+    own_ = LinkState::listening;
+    update_state();
 }
 
 void M3uaLink::stop() {
@@ -69,7 +87,8 @@ void M3uaLink::stop() {
     state_timer_.cancel();
     beat_timer_.cancel();
     backlog_timer_.cancel();
-    state_ = LinkState::down;
+    peer_.forget();
+    state_ = own_ = LinkState::down;
 }
 
 void M3uaLink::connect() {
@@ -79,15 +98,22 @@ void M3uaLink::connect() {
         return;
     }
     association_ = *association;
-    enter(LinkState::connecting);
+    own_ = LinkState::connecting;
+    update_state();
 }
 
-void M3uaLink::on_up(sctp::AssociationId, const sctp::Endpoint&) {
+void M3uaLink::on_up(sctp::AssociationId association, const sctp::Endpoint&) {
+    if (link_.accept && association_) {
+        // A peer that has restarted comes from a new port, long before the old association times out.
+        transport_.abort(*std::exchange(association_, std::nullopt));
+        give_up("the peer has connected anew");
+    }
+    association_ = association;
     begin();
 }
 
 void M3uaLink::on_restart(sctp::AssociationId, const sctp::Endpoint&) {
-    note_error("the STP has restarted");
+    note_error("the peer has restarted");
     begin();
 }
 
@@ -97,20 +123,21 @@ void M3uaLink::on_down(sctp::AssociationId, std::string_view reason) {
 }
 
 void M3uaLink::begin() {
-    context_ = link_.routing_context;
-    tried_registration_ = false;
-    unavailable_.reset();
-    restricted_.reset();
+    peer_.forget();
+    withdrawn_ = false;
+    for (auto& [destination, knowledge] : knowledge_) {
+        knowledge = {.confirmed = knowledge.confirmed};
+    }
     silent_beats_ = 0;
     if (settings_.heartbeat > 0s) {
         timers_.start(beat_timer_, settings_.heartbeat, [this] { beat(); });
     }
-    request(LinkState::starting);
+    start_own();
 }
 
 void M3uaLink::give_up(std::string_view reason) {
     ++counters_.failures;
-    if (state_ == LinkState::active || reason != last_error_) {
+    if (active() || reason != last_error_) {
         log::warning("M3UA link to {} is down: {}", link_.remote, reason);
     }
     last_error_ = reason;
@@ -118,51 +145,37 @@ void M3uaLink::give_up(std::string_view reason) {
         transport_.close(*std::exchange(association_, std::nullopt));
     }
     beat_timer_.cancel();
-    timers_.start(state_timer_, backoff_, [this] { connect(); });
-    backoff_ = std::min(2 * backoff_, std::max(settings_.reconnect_max, settings_.reconnect_min));
-    enter(LinkState::down);
+    peer_.forget();
+    if (link_.accept) {
+        state_timer_.cancel();
+        own_ = own_ == LinkState::down ? LinkState::down : LinkState::listening;
+    } else {
+        timers_.start(state_timer_, backoff_, [this] { connect(); });
+        backoff_ = std::min(2 * backoff_, std::max(settings_.reconnect_max, settings_.reconnect_min));
+        own_ = LinkState::down;
+    }
+    update_state();
 }
 
-void M3uaLink::enter(LinkState state) {
-    const LinkState before = std::exchange(state_, state);
+void M3uaLink::update_state() {
+    const bool own_active = own_ == LinkState::active;
+    const bool peer_active = peer_.state() == RemoteAsp::State::active;
+    const bool carries =
+        !withdrawn_ && own_ != LinkState::standby &&
+        (link_.role == Role::ipsp_double ? own_active && peer_active : own_active || peer_active);
+    const LinkState next = carries ? LinkState::active : own_active ? LinkState::inactive : own_;
+    const LinkState before = std::exchange(state_, next);
+    if (before == next) {
+        return;
+    }
     since_ = timers_.now();
-    if ((before == LinkState::active) != (state == LinkState::active)) {
+    if (carries) {
+        log::info("M3UA link to {} is active", link_.remote);
+        ++counters_.activations;
+        backoff_ = settings_.reconnect_min;
+    }
+    if (carries || before == LinkState::active) {
         owner_.on_link_changed(*this);
-    }
-}
-
-void M3uaLink::request(LinkState state) {
-    attempts_ = 0;
-    enter(state);
-    send_request();
-}
-
-void M3uaLink::send_request() {
-    ++attempts_;
-    timers_.start(state_timer_, ack_timeout, [this] { on_unanswered(); });
-    if (state_ == LinkState::starting) {
-        send(m3ua::Builder().add_number(Tag::asp_identifier, identifier_).message(Type::asp_up));
-    } else if (state_ == LinkState::registering) {
-        tried_registration_ = true;
-        m3ua::Builder key;
-        key.add_number(Tag::local_key_id, local_key_id)
-            .add_number(Tag::routing_context, link_.routing_context)
-            .add_number(Tag::destination_point_code, settings_.point_code.value);
-        send(m3ua::Builder().add(Tag::routing_key, key.octets()).message(Type::register_request));
-    } else {
-        // No traffic mode is named, so that the one configured on the STP holds.
-        send(with_context().message(Type::asp_active));
-    }
-}
-
-void M3uaLink::on_unanswered() {
-    if (state_ == LinkState::registering) {
-        request(LinkState::activating);
-    } else if (attempts_ < max_attempts) {
-        send_request();
-    } else {
-        give_up(fmt::format("the STP does not acknowledge {}",
-                            state_ == LinkState::starting ? "ASP Up" : "ASP Active"));
     }
 }
 
@@ -171,12 +184,12 @@ void M3uaLink::beat() {
         give_up("no answer to heartbeats");
         return;
     }
-    send(m3ua::Builder().add_number(Tag::heartbeat_data, silent_beats_).message(Type::heartbeat));
+    send(m3ua::Builder().add_number(m3ua::Tag::heartbeat_data, silent_beats_).message(m3ua::Type::heartbeat));
     timers_.start(beat_timer_, settings_.heartbeat, [this] { beat(); });
 }
 
 void M3uaLink::on_oversized(sctp::AssociationId, std::uint32_t) {
-    send_error(ErrorCode::protocol_error, {});
+    send_error(m3ua::ErrorCode::protocol_error, {});
 }
 
 /// The payload protocol identifier is not checked: RFC 4666 7.1 allows 0.
@@ -185,13 +198,15 @@ void M3uaLink::on_message(sctp::AssociationId, std::uint32_t, ByteView message) 
     const auto decoded = m3ua::decode(message);
     const Refusal refusal = decoded ? dispatch(*decoded) : decoded.error();
     const bool is_error =
-        message.size() >= 4 && static_cast<Type>(read_big_endian(message.subspan(2, 2))) == Type::error;
+        message.size() >= 4 &&
+        static_cast<m3ua::Type>(read_big_endian(message.subspan(2, 2))) == m3ua::Type::error;
     if (refusal && !is_error) {
         send_error(*refusal, message);  // Never to an Error, however bad, 3.8.1.
     }
 }
 
 M3uaLink::Refusal M3uaLink::dispatch(const m3ua::Message& message) {
+    using m3ua::Type;
     switch (message.type) {
         case Type::data:
             return on_data(message.parameters);
@@ -207,6 +222,8 @@ M3uaLink::Refusal M3uaLink::dispatch(const m3ua::Message& message) {
         case Type::destination_restricted:
         case Type::congestion:
             return on_destination_state(message);
+        case Type::destination_audit:
+            return on_audit(message.parameters);
         case Type::user_part_unavailable:
             return on_user_part_unavailable(message.parameters);
         case Type::heartbeat:
@@ -219,94 +236,47 @@ M3uaLink::Refusal M3uaLink::dispatch(const m3ua::Message& message) {
         case Type::asp_active_ack:
         case Type::asp_inactive_ack:
             return on_acknowledgement(message.type);
+        case Type::asp_up:
+        case Type::asp_down:
+        case Type::asp_active:
+        case Type::asp_inactive:
+        case Type::register_request:
+        case Type::deregister_request:
+            return on_request(message);
         default:
-            return ErrorCode::unexpected_message;
+            return m3ua::ErrorCode::unexpected_message;
     }
 }
 
-M3uaLink::Refusal M3uaLink::on_acknowledgement(Type type) {
-    if (type == Type::asp_up_ack && state_ == LinkState::starting) {
-        request(link_.routing_context ? LinkState::activating : LinkState::registering);
-    } else if (type == Type::asp_up_ack && state_ == LinkState::active) {
-        request(LinkState::activating);  // The STP holds us to be inactive, 4.3.4.1.
-        return ErrorCode::unexpected_message;
-    } else if (type == Type::asp_active_ack && state_ == LinkState::activating) {
-        log::info("M3UA link to {} is active", link_.remote);
-        ++counters_.activations;
-        backoff_ = settings_.reconnect_min;
-        enter(LinkState::active);
-        audited_.reset();
-        audit();
-    } else if (type == Type::asp_down_ack && state_ != LinkState::starting) {
-        note_error("the STP has taken the ASP down");  // 4.3.4.2
-        begin();
-    } else if (type == Type::asp_inactive_ack && state_ == LinkState::active) {
-        note_error("the STP has made the ASP inactive");  // 4.3.4.4
-        request(LinkState::activating);
-    }
-    return {};
-}
-
-void M3uaLink::on_error(const m3ua::Parameters& parameters) {
-    ++counters_.errors_received;
-    const auto code = static_cast<ErrorCode>(parameters.number(Tag::error_code).value_or(0));
-    const bool unknown_to_stp =
-        code == ErrorCode::invalid_routing_context || code == ErrorCode::no_configured_as;
-    if (state_ == LinkState::starting && code == ErrorCode::asp_identifier_required && !identifier_) {
-        // It has to differ between gateways, and between the links of one: 3.5.1.
-        const auto position = static_cast<std::uint32_t>(&link_ - settings_.links.data());
-        identifier_ = position << 16U | settings_.point_code.value;
-        request(LinkState::starting);
-    } else if (state_ == LinkState::registering) {
-        log::info("the STP at {} takes no registration ({}); going on without", link_.remote, code);
-        request(LinkState::activating);
-    } else if (state_ == LinkState::activating && unknown_to_stp && !tried_registration_) {
-        request(LinkState::registering);
-    } else {
-        note_error(fmt::format("the STP reports: {}", code));
-    }
-}
-
-M3uaLink::Refusal M3uaLink::on_notify(const m3ua::Parameters& parameters) {
-    const std::optional<std::uint32_t> status = parameters.number(Tag::status);
-    if (!status) {
-        return ErrorCode::missing_parameter;
-    }
-    if (context_ && parameters.excludes_context(*context_)) {
-        return {};
-    }
-    if (*status == m3ua::status::alternate_asp_active && state_ == LinkState::active) {
-        log::info("M3UA link to {} is on standby: another ASP has taken over", link_.remote);
+M3uaLink::Refusal M3uaLink::on_request(const m3ua::Message& request) {
+    using Asp = RemoteAsp::State;
+    const Asp before = peer_.state();
+    const bool was_active = active();
+    const Refusal refusal =
+        peer_.receive(request, own_ != LinkState::starting && own_ != LinkState::inactive);
+    const Asp after = peer_.state();
+    const bool is_up = request.type == m3ua::Type::asp_up;
+    if (request.type == m3ua::Type::asp_down) {
+        withdrawn_ = true;
+        own_ = LinkState::inactive;
         state_timer_.cancel();
-        enter(LinkState::standby);
-    } else if (*status == m3ua::status::as_pending || *status == m3ua::status::as_inactive) {
-        leave_standby();
+    } else if (is_up && (before == Asp::active || (before == Asp::down && withdrawn_))) {
+        withdrawn_ = true;
+        start_own();  // The peer begins again, and has forgotten our half too.
+    } else if (is_up && before == Asp::down && own_ == LinkState::inactive) {
+        await_peer();
+    } else if (!refusal &&
+               (request.type == m3ua::Type::asp_active || request.type == m3ua::Type::asp_inactive)) {
+        withdrawn_ = after != Asp::active;
     }
-    return {};
-}
-
-M3uaLink::Refusal M3uaLink::on_registered(const m3ua::Parameters& parameters) {
-    if (state_ != LinkState::registering && state_ != LinkState::activating) {
-        return {};
+    if (was_active && withdrawn_) {
+        note_error("the peer has taken its ASP out of service");
     }
-    const auto result = parameters.nested(Tag::registration_result);
-    const auto status = result ? result->number(Tag::registration_status) : std::nullopt;
-    if (status && (*status == registered || *status == already_registered)) {
-        context_ = result->number(Tag::routing_context);
-    } else if (status) {
-        log::info("the STP at {} refuses registration (status {}); going on without", link_.remote, *status);
+    update_state();
+    if (before != Asp::active && after == Asp::active && active()) {
+        owner_.on_link_opened(*this, was_active);
     }
-    // An answer that came after we had gone on is used by the next ASP Active.
-    if (state_ == LinkState::registering) {
-        request(LinkState::activating);
-    }
-    return status ? Refusal() : ErrorCode::missing_parameter;
-}
-
-m3ua::Builder M3uaLink::with_context() const {
-    m3ua::Builder builder;
-    builder.add_number(Tag::routing_context, context_);
-    return builder;
+    return refusal;
 }
 
 void M3uaLink::send(const Bytes& message, std::uint16_t stream) {
@@ -315,7 +285,7 @@ void M3uaLink::send(const Bytes& message, std::uint16_t stream) {
     }
 }
 
-void M3uaLink::send_error(ErrorCode code, ByteView offending) {
+void M3uaLink::send_error(m3ua::ErrorCode code, ByteView offending) {
     ++counters_.errors_sent;
     note_error(fmt::format("refused a message: {}", code));
     send(m3ua::encode_error(code, offending));

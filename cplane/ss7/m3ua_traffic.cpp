@@ -1,4 +1,6 @@
-// The half of M3uaLink that carries data and follows the state of its destinations.
+// The part of M3uaLink that carries data and follows the state of its destinations.
+#include <algorithm>
+
 #include "cplane/ss7/m3ua_link.hpp"
 
 namespace hnbgw::ss7 {
@@ -8,17 +10,83 @@ constexpr Duration audit_interval = 10s;
 constexpr Duration backlog_interval = 1s;
 /// A send queue this long is congestion, well before its bound ends the link.
 constexpr std::size_t congested_backlog = 1 << 20;
+/// Time enough for the answer to an audit.
+constexpr Duration settling_time = 2s;
+constexpr std::uint32_t every_point_code = 24U << 24U;
 
 }  // namespace
 
-bool M3uaLink::reaches(PointCode destination) const {
-    return state_ == LinkState::active && destination.value < point_code_count &&
-           !unavailable_[destination.value];
+M3uaLink::Knowledge M3uaLink::known(PointCode destination) const {
+    const auto found = knowledge_.find(destination);
+    return found == knowledge_.end() ? Knowledge() : found->second;
+}
+
+Lead M3uaLink::lead(Destination destination) const {
+    const PointCode code = destination.point_code;
+    const bool stated = std::find(link_.routes.begin(), link_.routes.end(), code) != link_.routes.end();
+    if (!link_.serves(destination.domain) || (!stated && !link_.routes.empty())) {
+        return Lead::none;
+    }
+    const Knowledge knowledge = known(code);
+    if (knowledge.unavailable) {
+        return Lead::denied;
+    }
+    if (stated || knowledge.confirmed || peer_.has_registered(code)) {
+        return Lead::confirmed;
+    }
+    const bool has_others = std::any_of(knowledge_.begin(), knowledge_.end(),
+                                        [](const auto& other) { return other.second.confirmed; });
+    return has_others ? Lead::doubtful : Lead::untried;
+}
+
+bool M3uaLink::is_sure_of(Destination destination) const {
+    const Knowledge knowledge = known(destination.point_code);
+    return lead(destination) == Lead::confirmed &&
+           (knowledge.fresh || !knowledge.confirmed || !link_.routes.empty());
+}
+
+TimePoint M3uaLink::settles(PointCode destination) const {
+    return known(destination).fresh || !faces_stp() ? since_ : since_ + settling_time;
+}
+
+bool M3uaLink::shares_load() const {
+    return traffic_mode() == m3ua::mode::loadshare || peer_.shares_load();
+}
+
+bool M3uaLink::hear(PointCode destination) {
+    const std::set<Destination>& kept = owner_.destinations();
+    const auto found = kept.lower_bound({destination, Domain::cs});
+    if (found == kept.end() || found->point_code != destination) {
+        return false;
+    }
+    Knowledge& knowledge = knowledge_[destination];
+    const bool is_news = !knowledge.confirmed;
+    if (is_news) {
+        // Another node may have taken the place of the one that was here before.
+        for (auto& [other, earlier] : knowledge_) {
+            earlier.confirmed = earlier.fresh;
+        }
+    }
+    knowledge.confirmed = knowledge.fresh = true;
+    knowledge.unavailable = false;  // It is back, whatever the STP said last.
+    return is_news;
+}
+
+/// In a double exchange, data bears the context that its receiver has activated: RFC 4666 5.6.2.
+m3ua::Builder M3uaLink::heading_for(Destination destination) const {
+    m3ua::Builder heading;
+    heading.add_number(m3ua::Tag::network_appearance, link_.network_appearance)
+        .add_number(
+            m3ua::Tag::routing_context,
+            peer_.context_for(destination.point_code, servers_[registrant_for(destination.domain)].context));
+    return heading;
 }
 
 void M3uaLink::transfer(const Transfer& transfer) {
     ++counters_.sent;
-    send(with_context().add_transfer(transfer, settings_.network_indicator).message(m3ua::Type::data),
+    send(heading_for({transfer.destination, transfer.domain})
+             .add_transfer(transfer, link_.network_indicator.value_or(settings_.network_indicator))
+             .message(m3ua::Type::data),
          m3ua::stream_for(transfer));
     if (!backlog_timer_.running()) {
         timers_.start(backlog_timer_, backlog_interval, [this] { check_backlog(); });
@@ -29,15 +97,15 @@ void M3uaLink::transfer(const Transfer& transfer) {
 void M3uaLink::check_backlog() {
     if (association_ && transport_.backlog(*association_) >= congested_backlog) {
         ++counters_.backlogs;
-        note_error("the STP reads more slowly than the gateway sends");
+        note_error("the peer reads more slowly than the gateway sends");
         timers_.start(backlog_timer_, backlog_interval, [this] { check_backlog(); });
-        report_congestion(PointCodes().set());
+        report_congestion({{every_point_code}});
     }
 }
 
-void M3uaLink::report_congestion(const PointCodes& affected) {
-    for (const PointCode destination : owner_.destinations()) {
-        if (affected[destination.value]) {
+void M3uaLink::report_congestion(const m3ua::Affected& affected) {
+    for (const Destination destination : owner_.destinations()) {
+        if (affected.covers(destination.point_code)) {
             owner_.on_link_congestion(*this, destination);
         }
     }
@@ -45,40 +113,89 @@ void M3uaLink::report_congestion(const PointCodes& affected) {
 
 /// RFC 4666 4.5.3
 void M3uaLink::audit() {
-    for (const PointCode destination : owner_.destinations()) {
-        if (!audited_[destination.value] || unavailable_[destination.value] || restricts(destination)) {
-            audited_.set(destination.value);
-            send(with_context()
-                     .add_number(m3ua::Tag::affected_point_code, destination.value)
+    if (!faces_stp()) {
+        return state_timer_.cancel();
+    }
+    for (const Destination destination : owner_.destinations()) {
+        if (lead(destination) == Lead::none) {
+            continue;
+        }
+        Knowledge& knowledge = knowledge_[destination.point_code];
+        if (!std::exchange(knowledge.audited, true) || knowledge.unavailable || knowledge.restricted) {
+            send(heading_for(destination)
+                     .add_number(m3ua::Tag::affected_point_code, destination.point_code.value)
                      .message(m3ua::Type::destination_audit));
         }
     }
     timers_.start(state_timer_, audit_interval, [this] { audit(); });
 }
 
+/// The gateway relays nothing, so only its own point codes are available through it.
+M3uaLink::Refusal M3uaLink::on_audit(const m3ua::Parameters& parameters) {
+    auto asked = m3ua::read_affected(parameters);
+    if (!asked) {
+        return asked.error();
+    }
+    std::vector<std::uint32_t> own;
+    for (const Domain domain : all_domains) {
+        const PointCode code = settings_.point_code_in(domain);
+        if (link_.serves(domain) && asked->covers(code) && (own.empty() || own.back() != code.value)) {
+            own.push_back(code.value);
+        }
+    }
+    const auto answer = [&](m3ua::Type type, const std::vector<std::uint32_t>& codes) {
+        if (!codes.empty()) {
+            send(m3ua::Builder()
+                     .add_number(m3ua::Tag::network_appearance,
+                                 parameters.number(m3ua::Tag::network_appearance))
+                     .add_numbers(m3ua::Tag::routing_context, parameters.numbers(m3ua::Tag::routing_context))
+                     .add_numbers(m3ua::Tag::affected_point_code, codes)
+                     .message(type));
+        }
+    };
+    for (const std::uint32_t code : own) {
+        std::erase(asked->entries, code);
+    }
+    // A range that holds one of ours is denied first, and then corrected.
+    answer(m3ua::Type::destination_unavailable, asked->entries);
+    answer(m3ua::Type::destination_available, own);
+    return {};
+}
+
+std::optional<Domain> M3uaLink::domain_at(PointCode own) const {
+    for (const Domain domain : all_domains) {
+        if (link_.serves(domain) && settings_.point_code_in(domain) == own) {
+            return domain;
+        }
+    }
+    return std::nullopt;
+}
+
 M3uaLink::Refusal M3uaLink::on_data(const m3ua::Parameters& parameters) {
     // On its own stream, data can overtake the ASP Active Ack or fall behind the Notify that ends activity.
-    if (state_ != LinkState::active && state_ != LinkState::activating && state_ != LinkState::standby) {
+    if (own_ != LinkState::active && own_ != LinkState::activating && own_ != LinkState::standby &&
+        peer_.state() == RemoteAsp::State::down) {
         return m3ua::ErrorCode::unexpected_message;
     }
     const std::optional<ByteView> protocol_data = parameters.find(m3ua::Tag::protocol_data);
     if (!protocol_data || protocol_data->size() < m3ua::routing_label_size) {
         return protocol_data ? m3ua::ErrorCode::parameter_field_error : m3ua::ErrorCode::missing_parameter;
     }
-    if (link_.routing_context && context_ && parameters.excludes_context(*context_)) {
+    std::optional<Transfer> transfer = m3ua::read_transfer(*protocol_data, settings_.variant);
+    const std::optional<Domain> domain = transfer ? domain_at(transfer->destination) : std::nullopt;
+    const std::optional<std::uint32_t> context = parameters.number(m3ua::Tag::routing_context);
+    if (context && configured_context(domain.value_or(Domain::cs)) && context != servers_.cs.context &&
+        context != servers_.ps.context && !peer_.is_active_for(*context)) {
         return m3ua::ErrorCode::invalid_routing_context;
     }
-    const std::optional<Transfer> transfer = m3ua::read_transfer(*protocol_data);
-    if (!transfer || transfer->destination != settings_.point_code) {
+    if (!domain) {
         ++counters_.misrouted;
         return {};
     }
     ++counters_.received;
-    if (unavailable_[transfer->origin.value]) {
-        unavailable_.reset(transfer->origin.value);  // It is back, whatever the STP said last.
-        owner_.on_link_changed(*this);
-    }
-    owner_.on_link_transfer(*transfer);
+    has_data_ = true;
+    transfer->domain = *domain;
+    owner_.on_link_transfer(*this, *transfer);
     return {};
 }
 
@@ -95,12 +212,18 @@ M3uaLink::Refusal M3uaLink::on_destination_state(const m3ua::Message& message) {
         }
         return {};
     }
-    const auto marked = [&](const PointCodes& before, m3ua::Type mark) {
-        return message.type == mark ? before | *named : before & ~*named;
-    };
-    restricted_ = marked(restricted_, m3ua::Type::destination_restricted);
-    const PointCodes after = marked(unavailable_, m3ua::Type::destination_unavailable);
-    if (std::exchange(unavailable_, after) != after && state_ == LinkState::active) {
+    const bool available = message.type != m3ua::Type::destination_unavailable;
+    bool changed = false;
+    for (const Destination destination : owner_.destinations()) {
+        if (named->covers(destination.point_code)) {
+            Knowledge& knowledge = knowledge_[destination.point_code];
+            changed = changed || knowledge.confirmed != available || knowledge.unavailable == available;
+            knowledge.confirmed = knowledge.fresh = available;
+            knowledge.unavailable = !available;
+            knowledge.restricted = message.type == m3ua::Type::destination_restricted;
+        }
+    }
+    if (changed && active()) {
         owner_.on_link_changed(*this);
     }
     return {};
@@ -116,10 +239,10 @@ M3uaLink::Refusal M3uaLink::on_user_part_unavailable(const m3ua::Parameters& par
     if (*affected >> 24U != 0) {
         return m3ua::ErrorCode::invalid_parameter_value;  // It takes no mask.
     }
-    if ((*user_and_cause & 0xffffU) == m3ua::service_sccp && *affected < point_code_count) {
-        const PointCode destination{static_cast<std::uint16_t>(*affected)};
-        note_error(fmt::format("the STP reports that SCCP is unavailable at {}", destination));
-        owner_.on_link_sccp_unavailable(destination);
+    const std::optional<PointCode> destination = PointCode::from_number(settings_.variant, *affected);
+    if ((*user_and_cause & 0xffffU) == m3ua::service_sccp && destination) {
+        note_error(fmt::format("the peer reports that SCCP is unavailable at {}", *destination));
+        owner_.on_link_sccp_unavailable(*destination);
     }
     return {};
 }

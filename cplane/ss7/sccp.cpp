@@ -13,9 +13,23 @@ bool has_fitting_class(const sccp::Message& message) {
 
 }  // namespace
 
+void Sccp::set_peers(const std::vector<Peer>& peers) {
+    node_.peers = peers;
+    std::set<Destination> destinations;
+    for (const Peer& peer : peers) {
+        destinations.insert({peer.point_code, peer.domain});
+        destinations.insert(node_.first_hop_to(peer.point_code));
+    }
+    node_.mtp.set_destinations(destinations);
+}
+
+Route Sccp::route(PointCode destination) const {
+    return management_.allows(destination) ? node_.mtp.route(node_.first_hop_to(destination))
+                                           : Route::prohibited;
+}
+
 bool Sccp::reachable(PointCode destination) const {
-    const bool allowed = management_.allows(destination);
-    return node_.mtp.reachable(destination) && allowed;
+    return route(destination) >= Route::unconfirmed;
 }
 
 Result<ConnectionRef> Sccp::connect(PointCode to, ByteView data) {
@@ -27,48 +41,56 @@ Result<ConnectionRef> Sccp::connect(PointCode to, ByteView data) {
 
 void Sccp::on_transfer(const Transfer& transfer) {
     ++node_.counters.received;
-    const std::optional<sccp::Message> message = sccp::decode(transfer.data);
+    const std::optional<sccp::Message> message = sccp::decode(transfer.data, node_.settings.variant);
     if (!message || !has_fitting_class(*message)) {
         ++node_.counters.malformed;
         return;
     }
+    const Arrival arrival = node_.arrival_of(transfer, *message);
     switch (message->type) {
         case sccp::Type::connection_request:
-            return on_request(transfer.origin, *message);
+            return on_request(arrival, *message);
         case sccp::Type::unitdata:
         case sccp::Type::extended_unitdata:
         case sccp::Type::long_unitdata:
-            return on_unitdata(transfer.origin, *message);
+            return on_unitdata(arrival, *message);
         case sccp::Type::unitdata_service:
         case sccp::Type::extended_unitdata_service:
         case sccp::Type::long_unitdata_service:
-            return unitdata_.receive_returned(transfer.origin, *message);
+            return unitdata_.receive_returned(arrival, *message);
         default:
-            return connections_.receive(transfer.origin, *message);
+            return connections_.receive(arrival.origin, *message);
     }
 }
 
-void Sccp::on_request(PointCode origin, const sccp::Message& request) {
-    connections_.on_request(origin, request);
+void Sccp::on_request(const Arrival& arrival, const sccp::Message& request) {
+    connections_.on_request(arrival, request);
     if (!node_.serves(*request.called)) {
-        management_.report_prohibited(origin, request.called->subsystem);
+        management_.report_prohibited(arrival.origin, request.called->subsystem);
     }
 }
 
-void Sccp::on_unitdata(PointCode origin, const sccp::Message& message) {
-    const PointCode sender = sender_of(message, origin);
+void Sccp::on_unitdata(const Arrival& arrival, const sccp::Message& message) {
     if (message.called->subsystem == sccp::subsystem::management) {
-        return management_.receive(sender, message.data);
+        return management_.receive({arrival.sender, arrival.origin.domain}, message.data);
     }
+    node_.mtp.confirm(node_.first_hop_to(arrival.sender).point_code);
     if (message.calling->subsystem == sccp::subsystem::ranap) {
-        management_.allow(sender);  // It speaks, so it is back: its Reset need not wait for a status test.
+        // It speaks, so it is back: its Reset need not wait for a status test.
+        management_.allow(arrival.sender);
     }
     if (node_.serves(*message.called)) {
-        return unitdata_.receive(origin, message);
+        return unitdata_.receive(arrival, message);
     }
     ++node_.counters.unknown_subsystem;
-    unitdata_.send_back(origin, message, sccp::return_cause::unequipped_user);
-    management_.report_prohibited(origin, message.called->subsystem);
+    unitdata_.send_back(arrival.origin, message, sccp::return_cause::unequipped_user);
+    management_.report_prohibited(arrival.origin, message.called->subsystem);
+}
+
+void Sccp::on_new_link() {
+    if (node_.user != nullptr) {
+        node_.user->on_new_link();
+    }
 }
 
 void Sccp::on_routes_changed() {

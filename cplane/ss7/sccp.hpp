@@ -6,7 +6,7 @@
 
 namespace hnbgw::ss7 {
 
-/// The SCCP of one signalling point. Whoever owns the MTP hands it what arrives for that point code.
+/// The SCCP of the gateway. Whoever owns the MTP hands it what arrives for its point codes.
 class Sccp final : public SccpService, public MtpUser {
 public:
     /// The links of `settings` play no part here.
@@ -16,8 +16,10 @@ public:
     Sccp& operator=(const Sccp&) = delete;
 
     void set_user(SccpUser* user) override { node_.user = user; }
+    void set_peers(const std::vector<Peer>& peers) override;
     [[nodiscard]] bool connected() const override { return node_.mtp.connected(); }
     [[nodiscard]] bool reachable(PointCode destination) const override;
+    [[nodiscard]] Route route(PointCode destination) const override;
     void send_unitdata(PointCode to, ByteView data) override { unitdata_.send(to, data); }
     [[nodiscard]] Result<ConnectionRef> connect(PointCode to, ByteView data) override;
     void accept(ConnectionRef connection) override { connections_.accept(connection); }
@@ -32,13 +34,17 @@ public:
         management_.prohibit(destination, sccp::subsystem::management);
     }
 
+    void on_new_link();
+    /// Asks for an answer over each link that may lead there.
+    void probe_routes(Destination destination) { management_.probe(destination); }
+
     /// With those that are still being released.
     [[nodiscard]] std::size_t connection_count() const { return connections_.size(); }
     [[nodiscard]] const SccpCounters& counters() const { return node_.counters; }
 
 private:
-    void on_request(PointCode origin, const sccp::Message& request);
-    void on_unitdata(PointCode origin, const sccp::Message& message);
+    void on_request(const Arrival& arrival, const sccp::Message& request);
+    void on_unitdata(const Arrival& arrival, const sccp::Message& message);
 
     SccpNode node_;
     SccpConnections connections_;

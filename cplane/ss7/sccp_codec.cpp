@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include "cplane/ss7/mtp.hpp"
-
 namespace hnbgw::ss7::sccp {
 namespace {
 
@@ -76,9 +74,6 @@ constexpr std::array<Layout, 14> layouts{{
      2},
 }};
 
-constexpr std::uint8_t has_point_code = 0x01;  // 3.4.1
-constexpr std::uint8_t has_subsystem = 0x02;
-constexpr std::uint8_t route_on_subsystem = 0x40;
 constexpr std::uint8_t return_option = 0x80;  // 3.6
 constexpr std::uint8_t first_segment = 0x80;  // 3.17
 constexpr std::uint8_t max_hops = 15;         // 3.18
@@ -130,33 +125,7 @@ std::optional<ByteView> counted(ByteView octets, std::size_t at, unsigned width)
     return length ? slice(octets, at + width, read_little_endian(*length)) : std::nullopt;
 }
 
-std::optional<Address> read_address(ByteView octets) {
-    if (octets.empty()) {
-        return std::nullopt;
-    }
-    const bool with_point_code = (octets[0] & has_point_code) != 0;
-    const bool with_subsystem = (octets[0] & has_subsystem) != 0;
-    const std::size_t subsystem_at = with_point_code ? 3 : 1;
-    if (octets.size() < subsystem_at + (with_subsystem ? 1 : 0)) {
-        return std::nullopt;
-    }
-    Address address{.subsystem = with_subsystem ? octets[subsystem_at] : subsystem::unknown};
-    if (with_point_code) {
-        address.point_code = PointCode{
-            static_cast<std::uint16_t>(read_little_endian(octets.subspan(1, 2)) % point_code_count)};
-    }
-    return address;
-}
-
-void write_address(Bytes& out, const Address& address) {
-    out.push_back(route_on_subsystem | has_subsystem | (address.point_code ? has_point_code : 0));
-    if (address.point_code) {
-        append_little_endian(out, address.point_code->value, 2);
-    }
-    out.push_back(address.subsystem);
-}
-
-bool read_field(Field field, ByteView value, Message& message) {
+bool read_field(Field field, ByteView value, Ss7Variant variant, Message& message) {
     switch (field) {
         case Field::destination:
             message.destination = ConnectionRef(read_little_endian(value));
@@ -165,9 +134,9 @@ bool read_field(Field field, ByteView value, Message& message) {
             message.source = ConnectionRef(read_little_endian(value));
             return true;
         case Field::called:
-            return (message.called = read_address(value)).has_value();
+            return (message.called = read_address(value, variant)).has_value();
         case Field::calling:
-            return (message.calling = read_address(value)).has_value();
+            return (message.calling = read_address(value, variant)).has_value();
         case Field::protocol_class:
             message.protocol_class = value[0] & 0x0fU;
             message.return_on_error = (value[0] & return_option) != 0;
@@ -193,16 +162,16 @@ bool read_field(Field field, ByteView value, Message& message) {
     }
 }
 
-void write_field(Field field, const Message& message, Bytes& out) {
+void write_field(Field field, const Message& message, Ss7Variant variant, Bytes& out) {
     switch (field) {
         case Field::destination:
             return append_little_endian(out, message.destination.value, 3);
         case Field::source:
             return append_little_endian(out, message.source.value, 3);
         case Field::called:
-            return write_address(out, message.called.value_or(Address{}));
+            return write_address(out, message.called.value_or(Address{}), variant);
         case Field::calling:
-            return write_address(out, message.calling.value_or(Address{}));
+            return write_address(out, message.calling.value_or(Address{}), variant);
         case Field::protocol_class:
             return out.push_back(message.protocol_class | (message.return_on_error ? return_option : 0));
         case Field::more:
@@ -223,10 +192,10 @@ void write_field(Field field, const Message& message, Bytes& out) {
     }
 }
 
-void write_counted(Field field, const Message& message, unsigned width, Bytes& out) {
+void write_counted(Field field, const Message& message, Ss7Variant variant, unsigned width, Bytes& out) {
     const std::size_t length_at = out.size();
     append_little_endian(out, 0, width);
-    write_field(field, message, out);
+    write_field(field, message, variant, out);
     store_little_endian(out, length_at, out.size() - length_at - width, width);
 }
 
@@ -236,12 +205,13 @@ bool is_present(Field field, const Message& message) {
 }
 
 /// Parameters that are not understood are skipped, Q.714 1.1.4.
-bool read_optional_part(ByteView octets, std::size_t at, const Fields& wanted, Message& message) {
+bool read_optional_part(ByteView octets, std::size_t at, const Fields& wanted, Ss7Variant variant,
+                        Message& message) {
     while (at < octets.size() && Field{octets[at]} != Field::end) {
         const Field field{octets[at]};
         const auto value = counted(octets, at + 1, 1);
-        if (!value ||
-            (std::count(wanted.begin(), wanted.end(), field) != 0 && !read_field(field, *value, message))) {
+        if (!value || (std::count(wanted.begin(), wanted.end(), field) != 0 &&
+                       !read_field(field, *value, variant, message))) {
             return false;
         }
         at += 2 + value->size();
@@ -251,7 +221,7 @@ bool read_optional_part(ByteView octets, std::size_t at, const Fields& wanted, M
 
 }  // namespace
 
-std::optional<Message> decode(ByteView octets) {
+std::optional<Message> decode(ByteView octets, Ss7Variant variant) {
     const Layout* layout = octets.empty() ? nullptr : layout_of(Type{octets[0]});
     if (layout == nullptr) {
         return std::nullopt;
@@ -260,7 +230,7 @@ std::optional<Message> decode(ByteView octets) {
     std::size_t at = 1;
     for (const Field field : used(layout->fixed)) {
         const auto value = slice(octets, at, fixed_size(field));
-        if (!value || !read_field(field, *value, message)) {
+        if (!value || !read_field(field, *value, variant, message)) {
             return std::nullopt;
         }
         at += value->size();
@@ -275,24 +245,25 @@ std::optional<Message> decode(ByteView octets) {
     for (const Field field : used(layout->variable)) {
         const std::size_t start = follow_pointer();
         const auto value = counted(octets, start, field == Field::data ? layout->width : 1);
-        if (start == 0 || !value || !read_field(field, *value, message)) {
+        if (start == 0 || !value || !read_field(field, *value, variant, message)) {
             return std::nullopt;
         }
     }
     const std::size_t start = used(layout->optional).empty() ? 0 : follow_pointer();
-    if (at > octets.size() || (start != 0 && !read_optional_part(octets, start, layout->optional, message))) {
+    if (at > octets.size() ||
+        (start != 0 && !read_optional_part(octets, start, layout->optional, variant, message))) {
         return std::nullopt;
     }
     return message;
 }
 
-Bytes encode(const Message& message) {
+Bytes encode(const Message& message, Ss7Variant variant) {
     const Layout& layout = *layout_of(message.type);
     Bytes out;
     out.reserve(32 + message.data.size());
     out.push_back(static_cast<std::uint8_t>(message.type));
     for (const Field field : used(layout.fixed)) {
-        write_field(field, message, out);
+        write_field(field, message, variant, out);
     }
     std::size_t pointer_at = out.size();
     const auto optional = used(layout.optional);
@@ -303,7 +274,7 @@ Bytes encode(const Message& message) {
     };
     for (const Field field : used(layout.variable)) {
         point_here();
-        write_counted(field, message, field == Field::data ? layout.width : 1, out);
+        write_counted(field, message, variant, field == Field::data ? layout.width : 1, out);
     }
     if (std::any_of(optional.begin(), optional.end(),
                     [&](Field field) { return is_present(field, message); })) {
@@ -311,7 +282,7 @@ Bytes encode(const Message& message) {
         for (const Field field : optional) {
             if (is_present(field, message)) {
                 out.push_back(static_cast<std::uint8_t>(field));
-                write_counted(field, message, 1, out);
+                write_counted(field, message, variant, 1, out);
             }
         }
         out.push_back(static_cast<std::uint8_t>(Field::end));

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "cplane/ss7/sccp_address.hpp"
 #include "cplane/ss7/sccp_service.hpp"
 
 /// The messages of SCCP classes 0 to 2, Q.713.
@@ -25,13 +26,6 @@ enum class Type : std::uint8_t {
     long_unitdata_service = 0x14,
 };
 
-/// 3.4.2.2, and TS 23.003 8.2
-namespace subsystem {
-inline constexpr std::uint8_t unknown = 0;
-inline constexpr std::uint8_t management = 1;
-inline constexpr std::uint8_t ranap = 142;
-}  // namespace subsystem
-
 /// 3.11
 namespace release_cause {
 inline constexpr std::uint8_t user_originated = 0x03;
@@ -43,7 +37,11 @@ inline constexpr std::uint8_t unqualified = 0x0f;
 
 /// 3.12
 namespace return_cause {
+inline constexpr std::uint8_t subsystem_congestion = 0x02;
 inline constexpr std::uint8_t unequipped_user = 0x04;
+inline constexpr std::uint8_t network_congestion = 0x06;
+inline constexpr std::uint8_t cannot_reassemble = 0x0a;
+inline constexpr std::uint8_t segmentation_unsupported = 0x0d;
 inline constexpr std::uint8_t segmentation_failure = 0x0e;
 }  // namespace return_cause
 
@@ -64,14 +62,6 @@ inline constexpr std::uint8_t unequipped_user = 0x13;
 
 /// The most that a parameter with a length of one octet holds.
 inline constexpr std::size_t max_data = 255;
-
-/// 3.4. A global title is skipped when read: the gateway routes on point codes.
-struct Address {
-    std::optional<PointCode> point_code;
-    std::uint8_t subsystem = subsystem::unknown;
-
-    friend bool operator==(const Address&, const Address&) = default;
-};
 
 /// 3.17
 struct Segmentation {
@@ -98,8 +88,13 @@ struct Message {
 };
 
 /// The message views `octets`.
-[[nodiscard]] std::optional<Message> decode(ByteView octets);
+[[nodiscard]] std::optional<Message> decode(ByteView octets, Ss7Variant variant = Ss7Variant::itu);
 /// The data must fit its type: `max_data`, and less where an optional part follows it.
-[[nodiscard]] Bytes encode(const Message& message);
+[[nodiscard]] Bytes encode(const Message& message, Ss7Variant variant = Ss7Variant::itu);
+
+/// The 272 octets of an MTP3 message less its routing label, Q.703 2.3.8.
+[[nodiscard]] constexpr std::size_t most_in_mtp(Ss7Variant variant) {
+    return variant == Ss7Variant::ansi ? 265 : 268;
+}
 
 }  // namespace hnbgw::ss7::sccp

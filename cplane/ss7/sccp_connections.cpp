@@ -18,7 +18,7 @@ SccpConnections::Connection* SccpConnections::find(ConnectionRef reference) {
 }
 
 /// References go round in order, so each rests long before its next use (Q.714 3.3.2).
-SccpConnections::Connection* SccpConnections::open(PointCode peer, State state) {
+SccpConnections::Connection* SccpConnections::open(Destination peer, State state) {
     if (connections_.size() >= std::min<std::size_t>(limits_.max_connections, limits_.last_reference.value)) {
         ++node_.counters.over_limit;
         return nullptr;
@@ -30,7 +30,8 @@ SccpConnections::Connection* SccpConnections::open(PointCode peer, State state) 
     } while (connections_.contains(reference) || frozen_.erase(reference) != 0);
     Connection& connection = connections_.add(reference);
     connection.local = reference;
-    connection.peer = peer;
+    connection.peer = peer.point_code.value;
+    connection.domain = peer.domain;
     connection.state = state;
     set_timer(connection, node_.settings.connect_timeout);
     return &connection;
@@ -46,20 +47,22 @@ void SccpConnections::erase(Connection& connection) {
 }
 
 Result<ConnectionRef> SccpConnections::connect(PointCode to, ByteView data) {
-    Connection* connection = open(to, State::connecting);
+    Connection* connection = open(node_.destination_of(to), State::connecting);
     if (connection == nullptr) {
         return fail("too many SCCP connections");
     }
-    const bool fits = data.size() <= std::min(node_.settings.max_optional_data, sccp::max_data);
+    const bool fits = data.size() <= std::min(node_.settings.max_optional_data, most_optional_data);
     if (!fits && !buffer(*connection, data, limits_.max_waiting_bytes, true)) {
         erase(*connection);
         return fail("no room for {} octets to wait for an SCCP confirm", data.size());
     }
     ++node_.counters.connections_opened;
-    transmit(*connection, {.type = Kind::connection_request,
-                           .called = sccp::Address{to, sccp::subsystem::ranap},
-                           .calling = node_.address(sccp::subsystem::ranap),
-                           .data = fits ? data : ByteView()});
+    sccp::Message request{.type = Kind::connection_request,
+                          .source = connection->local,
+                          .protocol_class = class_2,
+                          .data = fits ? data : ByteView()};
+    node_.address(request, to);
+    node_.send(node_.first_hop_to(to), connection->local.value, request);
     return connection->local;
 }
 
@@ -126,13 +129,24 @@ void SccpConnections::probe(ConnectionRef reference, Duration delay) {
     }
 }
 
-void SccpConnections::receive(PointCode origin, const sccp::Message& message) {
+/// Behind a global title, the connection is with whoever confirms it: the node, or a relay.
+bool SccpConnections::may_answer_for(PointCode origin, PointCode called) const {
+    const Peer* peer = node_.find_peer(called);
+    return peer != nullptr && peer->addressing.route_on == RouteOn::global_title &&
+           (origin == peer->addressing.translator || node_.find_peer(origin) == nullptr);
+}
+
+void SccpConnections::receive(Destination origin, const sccp::Message& message) {
     Connection* connection = find(message.destination);
     if (connection == nullptr || connection->state == State::overflowed) {
         return on_stray(origin, message);
     }
     const bool unconfirmed = connection->state == State::connecting || connection->state == State::abandoned;
-    const bool wrong_peer = origin != connection->peer;
+    if (unconfirmed && message.type != Kind::data && message.type != Kind::inactivity_test &&
+        message.type != Kind::release_complete && may_answer_for(origin.point_code, {connection->peer})) {
+        connection->peer = origin.point_code.value;
+    }
+    const bool wrong_peer = origin.point_code.value != connection->peer;
     bool taken = false;
     if (message.type == Kind::released &&
         (wrong_peer || (!unconfirmed && message.source != connection->remote))) {
@@ -150,7 +164,8 @@ void SccpConnections::receive(PointCode origin, const sccp::Message& message) {
     node_.counters.unexpected += taken ? 0 : 1;
 }
 
-void SccpConnections::on_request(PointCode origin, const sccp::Message& request) {
+void SccpConnections::on_request(const Arrival& arrival, const sccp::Message& request) {
+    const Destination origin = arrival.origin;
     const bool served = node_.serves(*request.called);
     Connection* connection = served ? open(origin, State::incoming) : nullptr;
     if (connection == nullptr) {
@@ -163,11 +178,11 @@ void SccpConnections::on_request(PointCode origin, const sccp::Message& request)
     }
     // A request for class 3 is confirmed as class 2, Q.714 3.1.3.1.
     connection->remote = request.source;
-    node_.user->on_connect_request(connection->local, sender_of(request, origin), request.data);
+    node_.user->on_connect_request(connection->local, arrival.sender, request.data);
 }
 
 /// Lets the peer clear its side of a connection that we have given up or never had.
-void SccpConnections::on_stray(PointCode origin, const sccp::Message& message) {
+void SccpConnections::on_stray(Destination origin, const sccp::Message& message) {
     ++node_.counters.unexpected;
     if (message.type == Kind::connection_confirm || message.type == Kind::released) {
         node_.send(origin, message.destination.value,
@@ -371,7 +386,8 @@ void SccpConnections::transmit(Connection& connection, sccp::Message message) {
     message.source = connection.local;
     message.protocol_class = class_2;
     connection.last_sent = node_.timers.now();
-    node_.send(connection.peer, connection.local.value, message);
+    node_.send({{connection.peer, node_.settings.variant}, connection.domain}, connection.local.value,
+               message);
 }
 
 /// Q.714 3.5.3

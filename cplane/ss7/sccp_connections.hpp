@@ -29,9 +29,9 @@ public:
     void send(ConnectionRef reference, ByteView data);
     void release(ConnectionRef reference);
     void probe(ConnectionRef reference, Duration delay);
-    void on_request(PointCode origin, const sccp::Message& request);
+    void on_request(const Arrival& arrival, const sccp::Message& request);
     /// Any other message of class 2.
-    void receive(PointCode origin, const sccp::Message& message);
+    void receive(Destination origin, const sccp::Message& message);
 
     [[nodiscard]] std::size_t size() const { return connections_.size(); }
 
@@ -55,7 +55,8 @@ private:
     struct Connection {
         ConnectionRef local;
         ConnectionRef remote;
-        PointCode peer;
+        std::uint32_t peer = 0;  ///< The number of its point code, which takes half the room
+        Domain domain = Domain::cs;
         State state = State::connecting;
         std::uint8_t release_cause = 0;
         std::uint8_t releases_sent = 0;
@@ -67,13 +68,14 @@ private:
     };
 
     [[nodiscard]] Connection* find(ConnectionRef reference);
-    [[nodiscard]] Connection* open(PointCode peer, State state);
+    [[nodiscard]] Connection* open(Destination peer, State state);
     void erase(Connection& connection);
     void set_timer(Connection& connection, Duration delay);
     void on_timer(Connection& connection);
     void check_inactivity(Connection& connection);
 
-    void on_stray(PointCode origin, const sccp::Message& message);
+    [[nodiscard]] bool may_answer_for(PointCode origin, PointCode called) const;
+    void on_stray(Destination origin, const sccp::Message& message);
     [[nodiscard]] bool while_connecting(Connection& connection, const sccp::Message& message);
     [[nodiscard]] bool while_active(Connection& connection, const sccp::Message& message);
     [[nodiscard]] bool while_releasing(Connection& connection, const sccp::Message& message);

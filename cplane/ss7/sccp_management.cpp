@@ -1,34 +1,29 @@
 #include "cplane/ss7/sccp_management.hpp"
 
-#include <array>
 #include <vector>
 
 namespace hnbgw::ss7 {
 namespace {
 
 constexpr Duration status_test_interval = 10s;  // T(stat.info), Q.714 C.4
-constexpr std::size_t management_size = 5;      // Q.713 5.3
 
 }  // namespace
 
-bool SccpManagement::allows(PointCode destination) const {
-    concerned_.set(destination.value % point_code_count);
-    return !prohibited_.contains(destination);
-}
-
-void SccpManagement::receive(PointCode sender, ByteView message) {
-    if (message.size() < management_size) {
+/// Q.713 5.3: the format, a subsystem, a point code, and one more octet.
+void SccpManagement::receive(Destination sender, ByteView message) {
+    if (message.size() < 3 + sccp::point_code_size(node_.settings.variant)) {
         ++node_.counters.malformed;
         return;
     }
     const Format format{message[0]};
     const std::uint8_t subsystem = message[1];
-    const PointCode affected{static_cast<std::uint16_t>((message[2] | message[3] << 8U) % point_code_count)};
+    const PointCode affected = sccp::read_point_code(message.subspan(2), node_.settings.variant);
     const bool about_ranap = subsystem == sccp::subsystem::ranap;
     const bool about_sccp = subsystem == sccp::subsystem::management;
     if (format == Format::status_test) {
         // A test of a subsystem that is out of service gets no answer, Q.714 5.3.4.3.
-        if (affected == node_.settings.point_code && (about_sccp || (about_ranap && node_.user != nullptr))) {
+        if (affected == node_.settings.point_code_in(sender.domain) &&
+            (about_sccp || (about_ranap && node_.user != nullptr))) {
             send(sender, Format::allowed, subsystem, affected);
         }
     } else if (format == Format::allowed) {
@@ -44,7 +39,7 @@ void SccpManagement::receive(PointCode sender, ByteView message) {
 }
 
 void SccpManagement::prohibit(PointCode destination, std::uint8_t subsystem) {
-    if (!concerned_[destination.value] || !node_.mtp.reachable(destination)) {
+    if (node_.find_peer(destination) == nullptr || !has_route(destination)) {
         return;
     }
     const bool is_news = prohibited_.insert_or_assign(destination, Outage{subsystem}).second;
@@ -60,8 +55,19 @@ void SccpManagement::on_congestion(PointCode destination) {
     }
 }
 
-void SccpManagement::report_prohibited(PointCode to, std::uint8_t subsystem) {
-    send(to, Format::prohibited, subsystem, node_.settings.point_code);
+void SccpManagement::report_prohibited(Destination to, std::uint8_t subsystem) {
+    send(to, Format::prohibited, subsystem, node_.settings.point_code_in(to.domain));
+}
+
+/// A translator has no RANAP, so its SCCP is asked for.
+void SccpManagement::probe(Destination destination) {
+    const bool is_node = node_.find_peer(destination.point_code) != nullptr;
+    send(destination, Format::status_test, is_node ? sccp::subsystem::ranap : sccp::subsystem::management,
+         destination.point_code, Spread::probing);
+}
+
+bool SccpManagement::has_route(PointCode node) const {
+    return node_.mtp.route(node_.first_hop_to(node)) >= Route::unconfirmed;
 }
 
 void SccpManagement::allow(PointCode destination) {
@@ -71,7 +77,7 @@ void SccpManagement::allow(PointCode destination) {
 }
 
 void SccpManagement::forget_unreachable() {
-    std::erase_if(prohibited_, [this](const auto& outage) { return !node_.mtp.reachable(outage.first); });
+    std::erase_if(prohibited_, [this](const auto& outage) { return !has_route(outage.first); });
 }
 
 void SccpManagement::test_later() {
@@ -88,7 +94,7 @@ void SccpManagement::test() {
         if (std::exchange(outage.tested, true) && outage.subsystem == sccp::subsystem::management) {
             restarted.push_back(destination);
         } else {
-            send(destination, Format::status_test, outage.subsystem, destination);
+            send(node_.destination_of(destination), Format::status_test, outage.subsystem, destination);
         }
     }
     for (const PointCode destination : restarted) {
@@ -97,15 +103,18 @@ void SccpManagement::test() {
     test_later();
 }
 
-void SccpManagement::send(PointCode to, Format format, std::uint8_t subsystem, PointCode affected) {
-    const std::array<std::uint8_t, management_size> data{static_cast<std::uint8_t>(format), subsystem,
-                                                         static_cast<std::uint8_t>(affected.value),
-                                                         static_cast<std::uint8_t>(affected.value >> 8U), 0};
-    node_.send(to, 0,
-               {.type = sccp::Type::unitdata,
-                .called = sccp::Address{to, sccp::subsystem::management},
-                .calling = node_.address(sccp::subsystem::management),
-                .data = data});
+void SccpManagement::send(Destination to, Format format, std::uint8_t subsystem, PointCode affected,
+                          Spread spread) {
+    Bytes data{static_cast<std::uint8_t>(format), subsystem};
+    sccp::write_point_code(data, affected, node_.settings.variant);
+    data.push_back(0);
+    node_.send(
+        to, 0,
+        {.type = sccp::Type::unitdata,
+         .called = sccp::Address{to.point_code, sccp::subsystem::management},
+         .calling = sccp::Address{node_.settings.point_code_in(to.domain), sccp::subsystem::management},
+         .data = data},
+        spread);
 }
 
 }  // namespace hnbgw::ss7

@@ -11,16 +11,18 @@ class SccpManagement {
 public:
     explicit SccpManagement(SccpNode& node) : node_(node) {}
 
-    /// False if RANAP there has been reported out of service. Reports are kept only for the point codes
-    /// that were asked about, so no peer can fill the table.
-    [[nodiscard]] bool allows(PointCode destination) const;
+    /// False if RANAP there has been reported out of service. Reports are kept only for configured
+    /// nodes, so no peer can fill the table.
+    [[nodiscard]] bool allows(PointCode destination) const { return !prohibited_.contains(destination); }
 
-    void receive(PointCode sender, ByteView message);
+    void receive(Destination sender, ByteView message);
     /// Tells a peer that it has called a subsystem which is not here, Q.714 5.3.2.1.
-    void report_prohibited(PointCode to, std::uint8_t subsystem);
+    void report_prohibited(Destination to, std::uint8_t subsystem);
     /// The management subsystem stands for the whole SCCP there.
     void prohibit(PointCode destination, std::uint8_t subsystem);
     void allow(PointCode destination);
+    /// A status test whose answer shows a route.
+    void probe(Destination destination);
     void on_congestion(PointCode destination);
     /// A signalling point that comes back starts with its subsystems allowed, Q.714 5.2.3.
     void forget_unreachable();
@@ -34,12 +36,13 @@ private:
         bool tested = false;  ///< Since it was last reported
     };
 
-    void send(PointCode to, Format format, std::uint8_t subsystem, PointCode affected);
+    void send(Destination to, Format format, std::uint8_t subsystem, PointCode affected,
+              Spread spread = Spread::seeking);
+    [[nodiscard]] bool has_route(PointCode node) const;
     void test_later();
     void test();
 
     SccpNode& node_;
-    mutable PointCodes concerned_;
     std::map<PointCode, Outage> prohibited_;
     Timer test_timer_;
 };

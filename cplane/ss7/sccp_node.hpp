@@ -8,6 +8,12 @@
 
 namespace hnbgw::ss7 {
 
+/// Where a message has come from.
+struct Arrival {
+    Destination origin;  ///< Of its routing label
+    PointCode sender;    ///< Another, if an SCCP has relayed it
+};
+
 /// What the parts of one signalling point's SCCP share.
 struct SccpNode {
     Timers& timers;
@@ -15,16 +21,19 @@ struct SccpNode {
     Settings settings;
     SccpUser* user = nullptr;
     SccpCounters counters{};
+    std::vector<Peer> peers{};
 
-    void send(PointCode to, std::uint32_t link_selection, const sccp::Message& message) {
-        ++counters.sent;
-        mtp.transfer(
-            {settings.point_code, to, static_cast<std::uint8_t>(link_selection % 16), encode(message)});
-    }
+    /// Messages with the same `sequence` keep their order.
+    void send(Destination to, std::uint32_t sequence, const sccp::Message& message,
+              Spread spread = Spread::one_link);
 
-    [[nodiscard]] sccp::Address address(std::uint8_t subsystem) const {
-        return {settings.point_code, subsystem};
-    }
+    [[nodiscard]] const Peer* find_peer(PointCode node) const;
+    /// The node itself, and the point to which a message with its address goes.
+    [[nodiscard]] Destination destination_of(PointCode node) const;
+    [[nodiscard]] Destination first_hop_to(PointCode node) const;
+    /// Sets the called and the calling address of a message for RANAP at `node`.
+    void address(sccp::Message& message, PointCode node) const;
+    [[nodiscard]] Arrival arrival_of(const Transfer& transfer, const sccp::Message& message) const;
 
     /// Whether a request or unit of data has somebody here to take it.
     [[nodiscard]] bool serves(const sccp::Address& called) const {
@@ -32,10 +41,5 @@ struct SccpNode {
                (called.subsystem == sccp::subsystem::ranap || called.subsystem == sccp::subsystem::unknown);
     }
 };
-
-/// Who sent a message, which is not the origin of its routing label if another SCCP has relayed it.
-[[nodiscard]] inline PointCode sender_of(const sccp::Message& message, PointCode origin) {
-    return message.calling ? message.calling->point_code.value_or(origin) : origin;
-}
 
 }  // namespace hnbgw::ss7

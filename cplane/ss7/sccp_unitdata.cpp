@@ -12,15 +12,21 @@ constexpr std::size_t max_reassembled_size = 3952;  // Q.714 4.1.1.1.1
 
 }  // namespace
 
+std::size_t SccpUnitdata::room_in(sccp::Message message) const {
+    message.data = {};
+    return sccp::most_in_mtp(node_.settings.variant) - encode(message, node_.settings.variant).size();
+}
+
 void SccpUnitdata::send(PointCode to, ByteView data) {
-    sccp::Message message{.type = sccp::Type::unitdata,
-                          .return_on_error = true,
-                          .called = sccp::Address{to, sccp::subsystem::ranap},
-                          .calling = node_.address(sccp::subsystem::ranap),
-                          .data = data};
-    if (data.size() <= unsegmented_size) {
-        return node_.send(to, 0, message);
+    const Destination first_hop = node_.first_hop_to(to);
+    sccp::Message message{.type = sccp::Type::unitdata, .return_on_error = true, .data = data};
+    node_.address(message, to);
+    if (data.size() <= room_in(message)) {
+        return node_.send(first_hop, 0, message, Spread::seeking);
     }
+    message.type = sccp::Type::extended_unitdata;
+    message.segmentation.emplace();
+    const std::size_t segment_size = room_in(message);
     std::size_t remaining = (data.size() + segment_size - 1) / segment_size;
     if (remaining > max_segments) {
         ++node_.counters.over_limit;
@@ -29,7 +35,6 @@ void SccpUnitdata::send(PointCode to, ByteView data) {
         return;
     }
     // Segments are of class 1, which keeps them in order, and only the first is returned: Q.714 4.1.1.1.2.
-    message.type = sccp::Type::extended_unitdata;
     message.protocol_class = 1;
     last_reference_ = (last_reference_ + 1) & 0xffffffU;
     for (bool first = true; remaining-- > 0; first = false) {
@@ -38,12 +43,12 @@ void SccpUnitdata::send(PointCode to, ByteView data) {
             sccp::Segmentation{first, static_cast<std::uint8_t>(remaining), last_reference_};
         message.data = data.first(std::min(data.size(), segment_size));
         data = data.subspan(message.data.size());
-        node_.send(to, 0, message);
+        node_.send(first_hop, 0, message, Spread::seeking);
     }
 }
 
-void SccpUnitdata::receive(PointCode origin, const sccp::Message& message) {
-    const PointCode sender = sender_of(message, origin);
+void SccpUnitdata::receive(const Arrival& arrival, const sccp::Message& message) {
+    const auto [origin, sender] = arrival;
     const std::optional<sccp::Segmentation>& segmentation = message.segmentation;
     if (!segmentation || (segmentation->first && segmentation->remaining == 0)) {
         return node_.user->on_unitdata(sender, message.data);
@@ -97,33 +102,46 @@ void SccpUnitdata::abandon(Key key) {
     reassemblies_.erase(key);
 }
 
-void SccpUnitdata::receive_returned(PointCode origin, const sccp::Message& message) {
+void SccpUnitdata::receive_returned(const Arrival& arrival, const sccp::Message& message) {
     ++node_.counters.returned;
-    if (node_.serves(*message.called)) {
-        node_.user->on_returned(sender_of(message, origin), message.data);
+    if (!node_.serves(*message.called)) {
+        return;
+    }
+    node_.user->on_returned(arrival.sender, message.data);
+    switch (message.cause) {
+        case sccp::return_cause::subsystem_congestion:
+        case sccp::return_cause::network_congestion:
+            return node_.user->on_congested(arrival.sender);
+        case sccp::return_cause::cannot_reassemble:
+        case sccp::return_cause::segmentation_unsupported:
+        case sccp::return_cause::segmentation_failure:
+            return;  // These concern one long message, and not the node.
+        default:
+            return node_.user->on_undeliverable(arrival.sender);
     }
 }
 
-/// Q.714 4.2
-void SccpUnitdata::send_back(PointCode origin, sccp::Message message, std::uint8_t cause) {
+/// Q.714 4.2. A title is left to the point that passed the message on.
+void SccpUnitdata::send_back(Destination origin, sccp::Message message, std::uint8_t cause) {
     if (!message.return_on_error) {
         return;
     }
-    const sccp::Address sender{sender_of(message, origin), message.calling->subsystem};
-    message.calling = node_.address(message.called->subsystem);
-    message.called = sender;
-    message.cause = cause;
-    if (message.type == sccp::Type::extended_unitdata) {
-        message.type = sccp::Type::extended_unitdata_service;
-        message.data = message.data.first(std::min(message.data.size(), segment_size));
-    } else if (message.type == sccp::Type::unitdata) {
-        message.type = sccp::Type::unitdata_service;
-        message.data = message.data.first(std::min(message.data.size(), unsegmented_size));
-    } else {
-        message.type = sccp::Type::long_unitdata_service;
-        message.data = message.data.first(std::min(message.data.size(), max_reassembled_size));
+    std::swap(message.called, message.calling);
+    if (message.calling->route_on == RouteOn::point_code) {
+        message.calling->point_code = node_.settings.point_code_in(origin.domain);
     }
-    node_.send(*sender.point_code, 0, message);
+    if (message.called->route_on == RouteOn::point_code) {
+        origin.point_code = message.called->point_code.value_or(origin.point_code);
+        message.called->point_code = origin.point_code;
+    }
+    message.cause = cause;
+    const bool is_long = message.type == sccp::Type::long_unitdata;
+    message.type = is_long                                ? sccp::Type::long_unitdata_service
+                   : message.type == sccp::Type::unitdata ? sccp::Type::unitdata_service
+                                                          : sccp::Type::extended_unitdata_service;
+    message.data =
+        message.data.first(std::min(message.data.size(), is_long ? max_reassembled_size : room_in(message)));
+    node_.send(origin, 0, message);
 }
 
 }  // namespace hnbgw::ss7

@@ -10,24 +10,20 @@ namespace hnbgw::ss7 {
 /// Protocol classes 0 and 1, Q.714 4.
 class SccpUnitdata {
 public:
-    /// A UDT with two addresses and this much data fills the 272 octets of an MTP3 message, Q.703 2.3.8.
-    static constexpr std::size_t unsegmented_size = 252;
-    /// An XUDT with two addresses and this much data fills an MTP3 message, and its last pointer.
-    static constexpr std::size_t segment_size = 243;
     static constexpr std::size_t max_segments = 16;
     static constexpr std::size_t max_reassemblies = 256;
 
     explicit SccpUnitdata(SccpNode& node) : node_(node) {}
 
     void send(PointCode to, ByteView data);
-    void receive(PointCode origin, const sccp::Message& message);
-    void receive_returned(PointCode origin, const sccp::Message& message);
+    void receive(const Arrival& arrival, const sccp::Message& message);
+    void receive_returned(const Arrival& arrival, const sccp::Message& message);
     /// Sends a message back, if it asks for that.
-    void send_back(PointCode origin, sccp::Message message, std::uint8_t cause);
+    void send_back(Destination origin, sccp::Message message, std::uint8_t cause);
 
 private:
     /// Origin, sender and the sender's reference.
-    using Key = std::tuple<PointCode, PointCode, std::uint32_t>;
+    using Key = std::tuple<Destination, PointCode, std::uint32_t>;
 
     struct Reassembly {
         Bytes data;
@@ -39,6 +35,8 @@ private:
 
     [[nodiscard]] Reassembly* reassembly_for(const Key& key, const sccp::Message& segment);
     void abandon(Key key);
+    /// The data with which a message of this type and with these addresses fills an MTP3 message.
+    [[nodiscard]] std::size_t room_in(sccp::Message message) const;
 
     SccpNode& node_;
     std::uint32_t last_reference_ = 0;

@@ -2,13 +2,13 @@
 
 #include <algorithm>
 #include <random>
-#include <tuple>
 
 namespace hnbgw::ss7 {
 namespace {
 
-/// A link that has just become active takes no traffic from another until its audit can have been answered.
-constexpr Duration settling_time = 2s;
+/// By then an STP has answered the audit, and a node the first Reset, so most links need no trying.
+constexpr Duration new_link_delay = 500ms;
+constexpr Duration probe_interval = 5s;
 
 /// So that the core's messages for connections from before a restart are unlikely to meet new ones.
 ConnectionRef random_reference() {
@@ -25,9 +25,30 @@ Stack::Stack(Timers& timers, sctp::Transport& transport, Settings settings)
     for (const LinkSettings& link : settings_.links) {
         links_.emplace_back(timers, transport, settings_, link, owner);
     }
+    std::vector<M3uaLink*> waiting;
+    for (M3uaLink& link : links_) {
+        if (link.settings().accept) {
+            waiting.push_back(&link);
+        }
+    }
+    while (!waiting.empty()) {
+        const sctp::Endpoint& local = waiting.front()->settings().local;
+        const auto others = std::stable_partition(waiting.begin(), waiting.end(), [&](const M3uaLink* link) {
+            return link->settings().local == local;
+        });
+        listeners_.emplace_back(timers, transport, settings_.reconnect_min,
+                                std::vector(waiting.begin(), others));
+        waiting.erase(waiting.begin(), others);
+    }
 }
 
 void Stack::stop() {
+    router_.flush();
+    new_link_timer_.cancel();
+    lost_route_timer_.cancel();
+    for (M3uaListener& listener : listeners_) {
+        listener.stop();
+    }
     for (M3uaLink& link : links_) {
         link.stop();
     }
@@ -41,58 +62,122 @@ std::vector<LinkStatus> Stack::links() const {
 
 std::vector<NamedCount> Stack::counters() const {
     std::vector<NamedCount> all = named(sccp_.counters());
-    all.push_back({"unroutable", unroutable_});
+    std::uint64_t strangers = 0;
+    for (const M3uaListener& listener : listeners_) {
+        strangers += listener.strangers();
+    }
+    all.push_back({"strangers", strangers});
+    all.push_back({"unroutable", router_.unroutable()});
     return all;
 }
 
 bool Stack::connected() const {
-    return std::any_of(links_.begin(), links_.end(),
-                       [](const M3uaLink& link) { return link.state() == LinkState::active; });
+    return std::any_of(links_.begin(), links_.end(), std::mem_fn(&M3uaLink::active));
 }
 
 bool Stack::reachable(PointCode destination) const {
-    if (destination.value < point_code_count) {
-        destinations_.insert(destination);
-    }
-    return std::any_of(links_.begin(), links_.end(),
-                       [&](const M3uaLink& link) { return link.reaches(destination); });
+    return std::max(route({destination, Domain::cs}), route({destination, Domain::ps})) >= Route::unconfirmed;
 }
 
-M3uaLink* Stack::route_to(PointCode destination) {
-    // All that have settled are equals, so the first of them wins. Of the others, the oldest does.
-    const auto cost = [&](const M3uaLink& link) {
-        return std::tuple(std::max(link.since() + settling_time, timers_.now()), link.restricts(destination));
-    };
-    M3uaLink* chosen = nullptr;
-    for (M3uaLink& link : links_) {
-        if (link.reaches(destination) && (chosen == nullptr || cost(link) < cost(*chosen))) {
-            chosen = &link;
-        }
+Route Stack::route(Destination destination) const {
+    const Lead lead = router_.best_lead(destination, true);
+    if (lead == Lead::confirmed) {
+        return Route::confirmed;
     }
-    return chosen;
+    if (lead < Lead::denied) {
+        const auto history = histories_.find(destination);
+        const bool trusted = lead == Lead::untried && history != histories_.end() &&
+                             timers_.now() < history->second.trusted_until;
+        return trusted ? Route::confirmed : Route::unconfirmed;
+    }
+    // One STP's denial says nothing of a node that is behind another, which is away.
+    const bool is_cut_off = router_.best_lead(destination, false) == Lead::confirmed;
+    return lead == Lead::denied && !is_cut_off ? Route::prohibited : Route::none;
 }
 
-void Stack::transfer(const Transfer& transfer) {
-    if (M3uaLink* link = route_to(transfer.destination)) {
-        link->transfer(transfer);
-    } else {
-        ++unroutable_;
+void Stack::confirm(PointCode destination) {
+    if (arrival_ != nullptr && arrival_->hear(destination)) {
+        review_routes();
     }
 }
 
-void Stack::on_link_congestion(const M3uaLink& link, PointCode destination) {
-    if (route_to(destination) == &link) {
-        sccp_.on_congestion(destination);
+void Stack::on_link_transfer(M3uaLink& link, const Transfer& transfer) {
+    arrival_ = &link;
+    confirm(transfer.origin);
+    sccp_.on_transfer(transfer);
+    arrival_ = nullptr;
+}
+
+void Stack::on_link_congestion(const M3uaLink& link, Destination destination) {
+    if (router_.uses(link, destination)) {
+        sccp_.on_congestion(destination.point_code);
     }
 }
 
 void Stack::on_link_changed(const M3uaLink& changed) {
-    if (changed.state() == LinkState::down) {
+    if (changed.state() == LinkState::down || changed.state() == LinkState::listening) {
         for (M3uaLink& link : links_) {
             link.leave_standby();
         }
     }
+    review_routes();
+}
+
+void Stack::on_link_opened(const M3uaLink& opened, bool again) {
+    const bool is_first = std::count_if(links_.begin(), links_.end(), std::mem_fn(&M3uaLink::active)) == 1;
+    if (again || !is_first) {
+        timers_.start(new_link_timer_, new_link_delay, [this] { try_new_links(); });
+    }
+    for (M3uaLink& link : links_) {
+        link.yield_to(opened);
+    }
+    seek_lost_routes();
+}
+
+void Stack::review_routes() {
+    bool lost = false;
+    for (const Destination destination : destinations()) {
+        const auto history = histories_.find(destination);
+        if (router_.best_lead(destination, true) == Lead::confirmed) {
+            histories_[destination] = {};
+        } else if (history != histories_.end() && history->second.confirmed) {
+            history->second = {false, timers_.now() + probe_interval};
+            lost = true;
+        }
+    }
+    if (lost) {
+        seek_lost_routes();
+    }
     sccp_.on_routes_changed();
+}
+
+/// A Reset would show a route too, but it would end the node's calls.
+void Stack::seek_lost_routes() {
+    for (const Destination destination : destinations()) {
+        const Lead lead = router_.best_lead(destination, true);
+        if (histories_.contains(destination) && (lead == Lead::untried || lead == Lead::doubtful)) {
+            sccp_.probe_routes(destination);
+            timers_.start(lost_route_timer_, probe_interval, [this] {
+                seek_lost_routes();
+                sccp_.on_routes_changed();
+            });
+        }
+    }
+}
+
+/// A link takes its share of a destination's load only once it is known to lead there.
+void Stack::try_new_links() {
+    for (const Destination destination : destinations()) {
+        const auto could_share = [&](const M3uaLink& link) {
+            const Lead lead = link.lead(destination);
+            return link.active() && link.shares_load() && (lead == Lead::untried || lead == Lead::doubtful);
+        };
+        if (router_.best_lead(destination, true) == Lead::confirmed &&
+            std::any_of(links_.begin(), links_.end(), could_share)) {
+            sccp_.probe_routes(destination);
+        }
+    }
+    sccp_.on_new_link();
 }
 
 }  // namespace hnbgw::ss7

@@ -2,15 +2,14 @@
 
 #include <list>
 
-#include "cplane/ss7/m3ua_link.hpp"
+#include "cplane/ss7/m3ua_listener.hpp"
+#include "cplane/ss7/router.hpp"
 #include "cplane/ss7/sccp.hpp"
 
 namespace hnbgw::ss7 {
 
-/// SCCP over M3UA links to any number of STPs. It starts connecting when made.
-///
-/// Every link is kept active. A message takes the first one in the settings that reaches its destination,
-/// and a restricted route only if there is no other.
+/// SCCP over M3UA links to any number of STPs and core nodes. It starts connecting and listening when made,
+/// and keeps every link active.
 class Stack final : private Mtp, private M3uaLink::Owner {
 public:
     /// The timers and the transport must outlive it.
@@ -22,27 +21,47 @@ public:
 
     [[nodiscard]] std::vector<LinkStatus> links() const;
     [[nodiscard]] std::size_t connection_count() const { return sccp_.connection_count(); }
-    /// Those of SCCP, and `unroutable`: messages that no link could take.
+    /// Those of SCCP, `strangers` whose associations were refused, and `unroutable` messages.
     [[nodiscard]] std::vector<NamedCount> counters() const;
 
 private:
+    /// Of a destination whose route has been confirmed at some time.
+    struct History {
+        bool confirmed = true;
+        /// Until then, a link that has never been tried is trusted to stand in for the one that was lost.
+        TimePoint trusted_until{};
+    };
+
+    void set_destinations(const std::set<Destination>& wanted) override { router_.set_destinations(wanted); }
     [[nodiscard]] bool connected() const override;
     [[nodiscard]] bool reachable(PointCode destination) const override;
-    void transfer(const Transfer& transfer) override;
-    void on_link_transfer(const Transfer& transfer) override { sccp_.on_transfer(transfer); }
+    [[nodiscard]] Route route(Destination destination) const override;
+    void confirm(PointCode destination) override;
+    void transfer(const Transfer& transfer) override { router_.send(transfer, arrival_); }
+
+    void on_link_transfer(M3uaLink& link, const Transfer& transfer) override;
     void on_link_changed(const M3uaLink& changed) override;
-    void on_link_congestion(const M3uaLink& link, PointCode destination) override;
+    void on_link_opened(const M3uaLink& opened, bool again) override;
+    void on_link_congestion(const M3uaLink& link, Destination destination) override;
     void on_link_sccp_unavailable(PointCode destination) override { sccp_.on_sccp_unavailable(destination); }
-    [[nodiscard]] const std::set<PointCode>& destinations() const override { return destinations_; }
-    [[nodiscard]] M3uaLink* route_to(PointCode destination);
+    [[nodiscard]] const std::set<Destination>& destinations() const override {
+        return router_.destinations();
+    }
+
+    void review_routes();
+    void seek_lost_routes();
+    void try_new_links();
 
     Timers& timers_;
     Settings settings_;
-    /// Those that SCCP has asked about: the configured nodes, so no peer can add to them.
-    mutable std::set<PointCode> destinations_;
-    std::uint64_t unroutable_ = 0;
-    Sccp sccp_;
     std::list<M3uaLink> links_;
+    std::list<M3uaListener> listeners_;
+    Router router_{timers_, links_};
+    Sccp sccp_;
+    M3uaLink* arrival_ = nullptr;  ///< Of the message that SCCP is being handed
+    std::map<Destination, History> histories_;
+    Timer new_link_timer_;
+    Timer lost_route_timer_;
 };
 
 }  // namespace hnbgw::ss7

@@ -1,4 +1,5 @@
 #include "cplane/management/commands/commands.hpp"
+#include "cplane/management/health.hpp"
 #include "cplane/sctp/counters.hpp"
 #include "shared/log.hpp"
 
@@ -49,6 +50,11 @@ double microseconds(Duration length) {
     return rounded_ratio(length / 1ns, 1000);
 }
 
+std::string_view route_name(ss7::Route route) {
+    constexpr std::array names{"none", "prohibited", "unconfirmed", "confirmed"};
+    return names.at(static_cast<std::size_t>(route));
+}
+
 Json node_records(const State& state) {
     Json nodes = Json::array();
     for (const Domain domain : all_domains) {
@@ -61,6 +67,7 @@ Json node_records(const State& state) {
                  {"domain", describe(domain)},
                  {"point_code", describe(node.settings.point_code)},
                  {"state", node.retired ? "retired" : describe(node.state)},
+                 {"route", route_name(state.sccp.route(node.settings.point_code))},
                  {"drained", !node.settings.allow_attach},
                  {"connections", node.connection_count},
                  {"overload_steps", node.load.level(state.now(), state.settings.timers.overload_step)}});
@@ -97,6 +104,7 @@ Job report_status(Managed& managed, const Request& /*request*/) {
                    {"uptime_seconds", (Clock::now() - managed.started) / 1s},
                    {"healthy", problems.empty()},
                    {"problems", problems},
+                   {"warnings", warnings(managed)},
                    {"plmn", describe(state.settings.gateway.plmn)},
                    {"rnc_id", state.settings.gateway.rnc_id.value},
                    {"config", managed.reloader.path()},
@@ -125,6 +133,7 @@ Job report_core(Managed& managed, const Request& /*request*/) {
              {"state", describe(link.state)},
              {"for_seconds", (managed.loop.timers().now() - link.since) / 1s},
              {"routing_context", json_of(link.routing_context)},
+             {"routes", descriptions(link.routes)},
              {"unavailable", descriptions(link.unavailable)},
              {"last_error", link.last_error.empty() ? Json() : Json(printable(link.last_error))}});
     }

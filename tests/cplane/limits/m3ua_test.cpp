@@ -5,6 +5,7 @@
 namespace hnbgw::ss7::test {
 
 TEST_F(M3uaTest, ALongSendQueueIsCongestionUntilItHasDrained) {
+    peers.pop_back();
     start();
     activate();
     EXPECT_TRUE(stack->sccp().reachable(msc));

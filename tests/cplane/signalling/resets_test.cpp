@@ -36,9 +36,23 @@ TEST(Reset, IsRepeatedWithTheGlobalRncIdUntilAcknowledged) {
     EXPECT_EQ(world.next_unitdata<ranap::Reset>(sgsn).domain, Domain::ps);
     world.send_unitdata(sgsn, ranap::ResetAcknowledge{Domain::ps});
     world.sccp.user->on_returned(msc, ranap::encode(ranap::Reset{}));
+    world.sccp.user->on_undeliverable(msc);
     world.advance(8s);
     EXPECT_EQ(world.heard_by_nodes(), "msc Reset, msc Reset");
     EXPECT_EQ(world.count(Count::core_messages_returned), 1U);
+}
+
+TEST(Reset, ANodeWhoseMessageComesBackGetsNoPhonesUntilItAcknowledgesOne) {
+    World world([](Settings& settings) { settings.pools.cs.nodes.push_back({PointCode{186}}); });
+    const Peer cell = world.add_cell(1);
+    const auto node_for = [&](unsigned phone) {
+        return world.connect(cell, World::add_ue(cell, phone), Domain::cs).link().peer;
+    };
+    world.sccp.user->on_undeliverable(msc);
+    world.next_unitdata<ranap::Reset>(msc);
+    EXPECT_EQ((std::set{node_for(1), node_for(2), node_for(3)}), std::set{PointCode{186}});
+    world.send_unitdata(msc, ranap::ResetAcknowledge{});
+    EXPECT_EQ((std::set{node_for(4), node_for(5)}), (std::set{msc, PointCode{186}}));
 }
 
 TEST(Reset, FromANodeEndsOnlyItsConnections) {

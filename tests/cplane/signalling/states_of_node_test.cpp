@@ -51,6 +51,10 @@ TEST(States, OfACoreNode) {
         {"Reset Acknowledge",
          [](M& m) { m.send_unitdata(msc, ranap::ResetAcknowledge{}); },
          {"=", "ready", "=", "="}},
+        {"a message for it comes back",
+         [](M& m) { m.sccp.user->on_undeliverable(msc); },
+         {"=", "=", "resetting | Disconnect(network-release) | msc Reset", given_up}},
+        {"a further link", [](M& m) { m.sccp.user->on_new_link(); }, {"=", "= | | msc Reset", "=", "="}},
         {"4 s", [](M& m) { m.advance(4s); }, {"=", "= | | msc Reset", "=", "="}},
         {"30 s",
          [](M& m) {

@@ -7,8 +7,8 @@ namespace {
 const std::vector<std::pair<std::string_view, sccp::Message>>& sccp_samples() {
     using enum sccp::Type;
     static const Bytes payload{0xde, 0xad};
-    constexpr sccp::Address called{msc, 142};
-    constexpr sccp::Address calling{ours, 142};
+    const sccp::Address called{msc, 142};
+    const sccp::Address calling{ours, 142};
     constexpr ConnectionRef one{0x030201};
     constexpr ConnectionRef two{0x060504};
     static const std::vector<std::pair<std::string_view, sccp::Message>> samples{
@@ -63,7 +63,7 @@ TEST(SccpCodec, ReadsWhatOthersMaySend) {
     // Parts out of order, a global title in place of a point code, and unknown optional parameters.
     const Bytes extended = hex("01 010203 02 02 04 02428e 120104 f4020000 0f01aa 00");
     EXPECT_EQ(sccp::decode(hex("09 00 0b0501 02dead 0443bd008e 06128e00110421")).value().called,
-              (sccp::Address{{}, 142}));
+              (sccp::Address{{}, 142, GlobalTitle{"1"}, RouteOn::global_title}));
     EXPECT_EQ(to_hex(sccp::decode(extended).value().data), "aa");
 }
 

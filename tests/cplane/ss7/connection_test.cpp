@@ -64,12 +64,14 @@ TEST_F(SccpTest, EveryPairOfStateAndEvent) {
 }
 
 TEST_F(SccpTest, ALongFirstMessageFollowsTheConfirm) {
-    ASSERT_TRUE(service->connect(msc, counting(130)));
-    EXPECT_EQ(sent.at(0).message().data.size(), 130U);
-    const ConnectionRef connection = service->connect(msc, counting(131)).value();
+    settings.max_optional_data = 130;
+    restart({});
+    ASSERT_TRUE(service->connect(msc, counting(128)));
+    EXPECT_EQ(sent.at(0).message().data.size(), 128U);
+    const ConnectionRef connection = service->connect(msc, counting(129)).value();
     EXPECT_TRUE(sent.at(1).message().data.empty());
     receive_on(connection, {.type = Kind::connection_confirm});
-    EXPECT_EQ(to_bytes(sent.at(2).message().data), counting(131));
+    EXPECT_EQ(to_bytes(sent.at(2).message().data), counting(129));
     EXPECT_EQ(sent.at(2).message().destination, theirs);
 
     settings.max_optional_data = 10;

@@ -68,12 +68,15 @@ struct User : SccpUser {
     }
     void on_unitdata(PointCode from, ByteView octets) override { note("unitdata", from, octets); }
     void on_returned(PointCode to, ByteView octets) override { note("returned", to, octets); }
+    void on_undeliverable(PointCode to) override { note("undeliverable", to, data); }
+    void on_new_link() override { ++new_links; }
     void on_reachability_changed() override { note("reachability", peer, data); }
     void on_congested(PointCode destination) override { note("congested", destination, data); }
 
     std::string take() { return std::exchange(calls, {}); }
 
     std::string calls;
+    int new_links = 0;
     ConnectionRef last;
     PointCode peer;
     Bytes data;
@@ -94,6 +97,7 @@ protected:
     struct Sent {
         PointCode to;
         Bytes octets;
+        PointCode from;
 
         [[nodiscard]] sccp::Message message() const { return sccp::decode(octets).value(); }
     };
@@ -105,6 +109,7 @@ protected:
     void restart(const SccpLimits& limits) {
         service.emplace(timers, static_cast<Mtp&>(*this), settings, limits);
         service->set_user(&user);
+        service->set_peers(peers);
         sent.clear();
         user.take();
     }
@@ -112,7 +117,7 @@ protected:
     [[nodiscard]] bool connected() const override { return true; }
     [[nodiscard]] bool reachable(PointCode destination) const override { return destination != unreachable; }
     void transfer(const Transfer& transfer) override {
-        sent.push_back({transfer.destination, to_bytes(transfer.data)});
+        sent.push_back({transfer.destination, to_bytes(transfer.data), transfer.origin});
     }
 
     void receive(const sccp::Message& message, PointCode from = msc) {
@@ -146,6 +151,7 @@ protected:
 
     Timers timers;
     Settings settings{.point_code = ours};
+    std::vector<Peer> peers{{msc, Domain::cs}, {sgsn, Domain::ps}};
     std::optional<PointCode> unreachable;
     std::vector<Sent> sent;
     User user;

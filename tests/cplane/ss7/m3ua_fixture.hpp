@@ -20,19 +20,31 @@ protected:
     };
 
     void start(std::uint16_t count = 1, std::optional<std::uint32_t> context = {}) {
-        stack.reset();
-        stps.assign(count, {});
-        settings.links.clear();
+        std::vector<LinkSettings> links;
+        links.reserve(count);
         for (std::uint16_t port = 0; port < count; ++port) {
-            settings.links.push_back({.remote = {.port = port}, .routing_context = context});
+            links.push_back({.remote = {.port = port}, .routing_context = context});
         }
+        start_with(links);
+    }
+
+    /// The port of each link's remote end is its number.
+    void start_with(const std::vector<LinkSettings>& links) {
+        stack.reset();
+        stps.assign(links.size(), {});
+        settings.links = links;
         stack.emplace(timers, static_cast<sctp::Transport&>(*this), settings);
         stack->sccp().set_user(&user);
+        stack->sccp().set_peers(peers);
     }
 
     [[nodiscard]] std::string_view name() const override { return "fake"; }
-    Result<> listen(const sctp::Endpoint&, const sctp::Limits&, sctp::Handler&) override {
-        return fail("unused");
+    Result<> listen(const sctp::Endpoint&, const sctp::Limits&, sctp::Handler& handler) override {
+        if (no_route) {
+            return fail("no such address");
+        }
+        listeners.push_back(&handler);
+        return {};
     }
     Result<sctp::AssociationId> connect(const sctp::Endpoint&, const sctp::Endpoint& remote,
                                         const sctp::Limits& asked, sctp::Handler& handler) override {
@@ -46,10 +58,23 @@ protected:
         return stp.association = sctp::AssociationId(remote.port);
     }
     void send(sctp::AssociationId id, std::uint32_t ppid, std::uint16_t stream, ByteView message) override {
-        static const std::map<Type, std::string_view> names{
-            {Type::error, "ERR"},         {Type::data, "DATA"},           {Type::destination_audit, "DAUD"},
-            {Type::asp_up, "UP"},         {Type::heartbeat, "BEAT"},      {Type::heartbeat_ack, "BEAT-ACK"},
-            {Type::asp_active, "ACTIVE"}, {Type::register_request, "REG"}};
+        static const std::map<Type, std::string_view> names{{Type::error, "ERR"},
+                                                            {Type::data, "DATA"},
+                                                            {Type::destination_audit, "DAUD"},
+                                                            {Type::asp_up, "UP"},
+                                                            {Type::heartbeat, "BEAT"},
+                                                            {Type::heartbeat_ack, "BEAT-ACK"},
+                                                            {Type::asp_active, "ACTIVE"},
+                                                            {Type::register_request, "REG"},
+                                                            {Type::asp_up_ack, "UP-ACK"},
+                                                            {Type::asp_down_ack, "DOWN-ACK"},
+                                                            {Type::asp_active_ack, "ACTIVE-ACK"},
+                                                            {Type::asp_inactive_ack, "INACTIVE-ACK"},
+                                                            {Type::notify, "NTFY"},
+                                                            {Type::register_response, "REG-RSP"},
+                                                            {Type::deregister_response, "DEREG-RSP"},
+                                                            {Type::destination_available, "DAVA"},
+                                                            {Type::destination_unavailable, "DUNA"}};
         const Type type = m3ua::decode(message).value().type;
         EXPECT_EQ(ppid, 3U);
         EXPECT_EQ(stream != 0, type == Type::data);
@@ -61,6 +86,12 @@ protected:
     void close(sctp::AssociationId id) override { append_word(stps.at(id.value).events, "close"); }
 
     void up(int stp = 0) { stps.at(stp).handler->on_up(stps[stp].association, {}); }
+    /// The peer of a link that accepts connects.
+    void call_in(int stp = 0) {
+        stps.at(stp).handler = listeners.back();
+        stps[stp].association = sctp::AssociationId(stp);
+        listeners.back()->on_up(stps[stp].association, settings.links.at(stp).remote);
+    }
     void down(int stp = 0) { stps.at(stp).handler->on_down(stps[stp].association, "lost"); }
     void say(ByteView message, int stp = 0) {
         stps.at(stp).handler->on_message(stps[stp].association, 3, message);
@@ -78,10 +109,11 @@ protected:
             .add(Tag::registration_result, result.octets())
             .message(Type::register_response);
     }
-    static Bytes data_for(PointCode destination, std::optional<std::uint32_t> context = {}) {
+    static Bytes data_for(PointCode destination, std::optional<std::uint32_t> context = {},
+                          PointCode origin = msc) {
         return m3ua::Builder()
             .add_number(Tag::routing_context, context)
-            .add_transfer({msc, destination, 0, hex("09 00 03070b 0443bd008e 0443b9008e 01aa")}, 0)
+            .add_transfer({origin, destination, 0, hex("09 00 030507 02428e 02428e 01aa")}, 0)
             .message(Type::data);
     }
     void activate(int stp = 0) {
@@ -98,9 +130,9 @@ protected:
     [[nodiscard]] std::optional<std::uint32_t> last_number(Tag tag) const {
         return m3ua::decode(stps[0].received.back())->parameters.number(tag);
     }
-    /// Which STP gets a message for `destination`, or -1.
+    /// Which STP gets a new connection to `destination`, or -1.
     int route_to(PointCode destination) {
-        stack->sccp().send_unitdata(destination, counting(1));
+        std::ignore = stack->sccp().connect(destination, {});
         int chosen = -1;
         for (int stp = 0; stp < static_cast<int>(stps.size()); ++stp) {
             chosen = take(stp).ends_with("DATA") ? stp : chosen;
@@ -110,6 +142,8 @@ protected:
 
     Timers timers;
     Settings settings{.point_code = ours};
+    std::vector<Peer> peers{{msc, Domain::cs}, {sgsn, Domain::ps}};
+    std::vector<sctp::Handler*> listeners;
     sctp::Limits limits;
     bool no_route = false;
     std::size_t queued = 0;

@@ -46,17 +46,24 @@ TEST_F(SccpTest, AFailedReassemblyReturnsItsFirstSegment) {
         service->on_transfer({msc, ours, 0, segments[1].octets});
         times_out ? timers.advance(10s) : service->on_transfer({msc, ours, 0, segments[3].octets});
         ASSERT_EQ(sent.size(), 1U);
-        EXPECT_EQ(to_bytes(sent[0].message().data), counting(SccpUnitdata::segment_size));
+        EXPECT_EQ(to_bytes(sent[0].message().data), counting(243));
         EXPECT_EQ(take_sent(), "XUDTS");
     }
 }
 
-TEST_F(SccpTest, AReturnedMessageReachesTheUser) {
+TEST_F(SccpTest, AReturnedMessageReachesTheUserWithWhatItsCauseMeans) {
     const Bytes data = counting(5);
     sccp::Message message = unitdata_for(142, data);
     message.type = sccp::Type::unitdata_service;
-    receive(message, PointCode{1});
-    EXPECT_EQ(std::tuple(user.take(), user.peer, user.data), std::tuple("returned", msc, data));
+    for (const auto& [cause, calls] : {std::pair{1, "returned undeliverable"},
+                                       {3, "returned undeliverable"},
+                                       {5, "returned undeliverable"},
+                                       {6, "returned congested"},
+                                       {14, "returned"}}) {
+        message.cause = cause;
+        receive(message, PointCode{1});
+        EXPECT_EQ(std::tuple(user.take(), user.peer, user.data), std::tuple(calls, msc, data));
+    }
     EXPECT_EQ(take_sent(), "");
 }
 

@@ -12,11 +12,21 @@ enum class LinkStep : std::uint8_t { message, raw_message, up_or_down, restart, 
 constexpr std::size_t m3ua_length_at = 4;  // RFC 4666 3.1
 constexpr std::size_t m3ua_header_size = 8;
 
-/// Two STPs, told apart by their port. The gateway has a routing context for the second only.
+/// Three peers, told apart by their port. The gateway has a routing context for the second only, and waits
+/// for the third. The script's first octet also chooses the role and the traffic mode.
 class Stps final : public sctp::BoundlessTransport {
 public:
-    static ss7::Settings settings() {
-        return {.point_code = own_point_code, .links = {{{.port = 0}}, {{.port = 1}, {}, 9}}};
+    static constexpr std::uint16_t accepted = 2;
+
+    explicit Stps(std::uint8_t choices) : settings(settings_from(choices)) {
+        const auto role = static_cast<ss7::Role>((choices >> 4U) % 5);
+        settings.links = {
+            {.remote = {.port = 0}},
+            {.remote = {.port = 1}, .routing_context = 9, .role = role, .routes = {peer_point_code}},
+            {.remote = {{IpAddress()}, accepted}, .accept = true, .role = role, .routes = {peer_point_code}}};
+        if ((choices & 8U) != 0) {
+            settings.traffic_mode = ss7::TrafficMode::loadshare;
+        }
     }
 
     void play(LinkStep step, Input& script) {
@@ -26,11 +36,14 @@ public:
             message[m3ua_length_at + 2] = message.size() >> 8U;
             message[m3ua_length_at + 3] = message.size();
         }
+        if (stp.handler == nullptr && &stp == &stps_[accepted]) {
+            stp = {listener_, sctp::AssociationId(++associations_)};
+        }
         if (stp.handler == nullptr) {
             return;
         }
         if (!std::exchange(stp.is_up, true)) {
-            stp.handler->on_up(stp.association, {});
+            stp.handler->on_up(stp.association, {.port = accepted});
         } else if (step == LinkStep::up_or_down) {
             std::exchange(stp.handler, nullptr)->on_down(stp.association, "lost");
         } else if (step == LinkStep::restart) {
@@ -42,8 +55,9 @@ public:
 
     [[nodiscard]] std::string_view name() const override { return "fuzz"; }
     Result<> listen(const sctp::Endpoint& /*local*/, const sctp::Limits& /*limits*/,
-                    sctp::Handler& /*handler*/) override {
-        broken("M3UA does not listen");
+                    sctp::Handler& handler) override {
+        require(std::exchange(listener_, &handler) == nullptr, "one local end is listened on once");
+        return {};
     }
     Result<sctp::AssociationId> connect(const sctp::Endpoint& /*local*/, const sctp::Endpoint& remote,
                                         const sctp::Limits& /*limits*/, sctp::Handler& handler) override {
@@ -58,11 +72,12 @@ public:
         require((stream != 0) == (message->type == m3ua::Type::data), "only data leaves stream 0",
                 to_hex(sent));
         if (message->type == m3ua::Type::data) {
-            const auto transfer =
-                m3ua::read_transfer(message->parameters.find(m3ua::Tag::protocol_data).value());
-            require(transfer && transfer->origin == own_point_code, "data is from our point code",
-                    to_hex(sent));
-            require_sccp(transfer->data);
+            const auto transfer = m3ua::read_transfer(
+                message->parameters.find(m3ua::Tag::protocol_data).value(), settings.variant);
+            require(transfer && (transfer->origin == own_point_code ||
+                                 transfer->origin == settings.point_code_in(Domain::ps)),
+                    "data is from our point code", to_hex(sent));
+            require_sccp(transfer->data, settings.variant);
         }
     }
     void set_reading(sctp::AssociationId /*association*/, bool /*reading*/) override {}
@@ -72,6 +87,8 @@ public:
         }
     }
 
+    ss7::Settings settings;
+
 private:
     struct Stp {
         sctp::Handler* handler = nullptr;
@@ -79,16 +96,20 @@ private:
         bool is_up = false;
     };
 
-    std::array<Stp, 2> stps_;
+    std::array<Stp, 3> stps_;
+    sctp::Handler* listener_ = nullptr;
     std::uint64_t associations_ = 0;
 };
 
 void check_m3ua(ByteView input) {
     Timers timers;
-    Stps stps;
-    ss7::Stack stack(timers, stps, Stps::settings());
+    Input script(input);
+    const std::uint8_t choices = script.octet();
+    Stps stps(choices);
+    ss7::Stack stack(timers, stps, stps.settings);
+    stack.sccp().set_peers(peers_from(choices));
     CheckingUser user(stack.sccp());
-    for (Input script(input); !script.empty();) {
+    while (!script.empty()) {
         const auto step = script.choice<LinkStep>();
         if (step == LinkStep::from_user) {
             user.act(script);
@@ -104,7 +125,7 @@ void check_m3ua(ByteView input) {
     require(stack.connection_count() == 0, "released connections are forgotten");
 }
 
-std::vector<Bytes> m3ua_samples() {
+std::vector<Bytes> m3ua_samples(Ss7Variant variant) {
     using m3ua::Builder;
     using m3ua::Tag;
     using m3ua::Type;
@@ -114,13 +135,26 @@ std::vector<Bytes> m3ua_samples() {
         Builder().add_number(Tag::heartbeat_data, 1).message(Type::heartbeat),
         encode(Type::heartbeat_ack),
         encode(Type::asp_down_ack),
-        encode(Type::asp_inactive_ack)};
-    for (const Type type : {Type::destination_unavailable, Type::destination_available, Type::congestion,
-                            Type::user_part_unavailable, Type::destination_restricted}) {
+        encode(Type::asp_inactive_ack),
+        encode(Type::asp_up),
+        encode(Type::asp_down),
+        Builder().add_number(Tag::traffic_mode, m3ua::mode::override).message(Type::asp_active),
+        Builder()
+            .add(Tag::routing_key, Builder()
+                                       .add_number(Tag::local_key_id, 1)
+                                       .add_number(Tag::destination_point_code, peer_point_code.value)
+                                       .octets())
+            .message(Type::register_request)};
+    for (const Type type : {Type::asp_active, Type::asp_inactive, Type::deregister_request}) {
+        samples.push_back(Builder().add_numbers(Tag::routing_context, {1, 9}).message(type));
+    }
+    for (const Type type :
+         {Type::destination_unavailable, Type::destination_available, Type::congestion,
+          Type::user_part_unavailable, Type::destination_restricted, Type::destination_audit}) {
         samples.push_back(
             Builder().add_number(Tag::affected_point_code, peer_point_code.value).message(type));
     }
-    for (const Bytes& sccp : sccp_samples()) {
+    for (const Bytes& sccp : sccp_samples(variant)) {
         samples.push_back(Builder()
                               .add_number(Tag::routing_context, 9)
                               .add_transfer({peer_point_code, own_point_code, 0, sccp}, 0)
@@ -138,13 +172,18 @@ std::vector<Bytes> m3ua_seeds() {
     const Bytes registered =
         m3ua::Builder().add(Tag::registration_result, result.octets()).message(m3ua::Type::register_response);
     std::vector<Bytes> seeds;
-    for (const Bytes& sample : m3ua_samples()) {
-        const std::uint8_t stp = seeds.size() % 2;
-        Bytes& seed = seeds.emplace_back(
-            Bytes{step_of(LinkStep::up_or_down), stp, step_of(LinkStep::from_user), 1, 0, 9});
-        for (const Bytes& message :
-             {encode(m3ua::Type::asp_up_ack), registered, encode(m3ua::Type::asp_active_ack), sample}) {
-            append_step(seed, {step_of(LinkStep::message), stp}, message);
+    const std::vector<Bytes> as_stp{encode(m3ua::Type::asp_up_ack), registered,
+                                    encode(m3ua::Type::asp_active_ack)};
+    const std::vector<Bytes> as_asp{encode(m3ua::Type::asp_up), encode(m3ua::Type::asp_active)};
+    for (const std::uint8_t choices : {0x00, 0x2a, 0x4f}) {
+        for (const Bytes& sample : m3ua_samples(settings_from(choices).variant)) {
+            const std::uint8_t stp = seeds.size() % 3;
+            Bytes& seed = seeds.emplace_back(
+                Bytes{choices, step_of(LinkStep::up_or_down), stp, step_of(LinkStep::from_user), 1, 0, 9});
+            for (const Bytes& message : stp == Stps::accepted ? as_asp : as_stp) {
+                append_step(seed, {step_of(LinkStep::message), stp}, message);
+            }
+            append_step(seed, {step_of(LinkStep::message), stp}, sample);
         }
     }
     return seeds;

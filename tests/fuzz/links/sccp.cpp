@@ -11,8 +11,9 @@ enum class SccpStep : std::uint8_t { from_peer, from_other_node, from_user, wait
 struct CheckingMtp final : ss7::Mtp {
     [[nodiscard]] bool connected() const override { return true; }
     [[nodiscard]] bool reachable(PointCode /*destination*/) const override { return has_route; }
-    void transfer(const ss7::Transfer& transfer) override { require_sccp(transfer.data); }
+    void transfer(const ss7::Transfer& transfer) override { require_sccp(transfer.data, variant); }
 
+    Ss7Variant variant = Ss7Variant::itu;
     bool has_route = true;
 };
 
@@ -26,10 +27,14 @@ void check_sccp(ByteView input) {
                                      .last_reference = ss7::ConnectionRef(32)};
     Timers timers;
     CheckingMtp mtp;
-    const ss7::Settings settings{.point_code = own_point_code};
+    Input script(input);
+    const std::uint8_t choices = script.octet();
+    const ss7::Settings settings = settings_from(choices);
+    mtp.variant = settings.variant;
     ss7::Sccp sccp(timers, mtp, settings, limits);
     CheckingUser user(sccp);
-    for (Input script(input); !script.empty();) {
+    sccp.set_peers(peers_from(choices));
+    while (!script.empty()) {
         switch (const auto step = script.choice<SccpStep>()) {
             case SccpStep::from_user:
                 user.act(script);
@@ -55,7 +60,7 @@ void check_sccp(ByteView input) {
 Bytes segments_seed() {
     using namespace ss7::sccp;
     const Bytes data(10, 3);
-    Bytes seed;
+    Bytes seed{0};
     const auto add = [&](const Message& message) {
         append_step(seed, {step_of(SccpStep::from_peer)}, encode(message));
     };
@@ -77,13 +82,16 @@ Bytes segments_seed() {
 }
 
 std::vector<Bytes> sccp_seeds() {
-    const std::vector<Bytes> samples = sccp_samples();
     std::vector<Bytes> seeds{segments_seed()};
-    for (const Bytes& message : samples) {
-        append_step(seeds.emplace_back(),
-                    {step_of(SccpStep::from_user), 0, 0, 200, step_of(SccpStep::from_peer)}, message);
-        append_step(seeds.emplace_back(), {step_of(SccpStep::from_peer)}, samples.front());
-        append_step(seeds.back(), {step_of(SccpStep::from_peer)}, message);
+    for (const std::uint8_t choices : {0, 2, 7}) {
+        const std::vector<Bytes> samples = sccp_samples(settings_from(choices).variant);
+        for (const Bytes& message : samples) {
+            append_step(seeds.emplace_back(),
+                        {choices, step_of(SccpStep::from_user), 0, 0, 200, step_of(SccpStep::from_peer)},
+                        message);
+            append_step(seeds.emplace_back(), {choices, step_of(SccpStep::from_peer)}, samples.front());
+            append_step(seeds.back(), {step_of(SccpStep::from_peer)}, message);
+        }
     }
     return seeds;
 }

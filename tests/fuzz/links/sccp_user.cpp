@@ -73,7 +73,7 @@ void CheckingUser::react(ss7::ConnectionRef connection, ByteView data) {
     }
 }
 
-std::vector<Bytes> sccp_samples() {
+std::vector<Bytes> sccp_samples(Ss7Variant variant) {
     using namespace ss7::sccp;
     const Bytes data{1, 2, 3, 4};
     const Message common{.destination = ss7::ConnectionRef(1),
@@ -88,14 +88,21 @@ std::vector<Bytes> sccp_samples() {
           Type::release_complete, Type::data, Type::error, Type::inactivity_test}) {
         Message message = common;
         message.type = type;
-        samples.push_back(encode(message));
+        samples.push_back(encode(message, variant));
     }
     Message message = common;
     message.protocol_class = 0;
     for (const Type type :
          {Type::unitdata, Type::unitdata_service, Type::extended_unitdata, Type::extended_unitdata_service}) {
         message.type = type;
-        samples.push_back(encode(message));
+        samples.push_back(encode(message, variant));
+    }
+    message.calling = Address{{}, subsystem::ranap, ss7::GlobalTitle{"49171", 1}, ss7::RouteOn::global_title};
+    message.return_on_error = true;
+    for (const std::uint8_t called : {subsystem::ranap, std::uint8_t{254}}) {
+        message.type = Type::unitdata;
+        message.called->subsystem = called;
+        samples.push_back(encode(message, variant));
     }
     // A long unitdata, a global title, and a subsystem status test
     for (const char* hex : {"13 00 0f 0700 0a00 0d00 0000 0443bd008e 0443b9008e 0100 aa",
@@ -106,12 +113,32 @@ std::vector<Bytes> sccp_samples() {
     return samples;
 }
 
-void require_sccp(ByteView sent) {
-    constexpr std::size_t most_in_mtp3 = 268;  // 272 octets less the routing label, Q.703 2.3.8
-    const auto message = ss7::sccp::decode(sent);
-    require(message && encode(*message) == to_bytes(sent), "what is sent survives a round trip",
+ss7::Settings settings_from(std::uint8_t choices) {
+    ss7::Settings settings{.point_code = own_point_code,
+                           .variant = (choices & 1U) != 0 ? Ss7Variant::ansi : Ss7Variant::itu};
+    if ((choices & 2U) != 0) {
+        settings.global_title = ss7::GlobalTitle{std::string(24, '7'), 1};
+    }
+    if ((choices & 4U) != 0) {
+        settings.domains.ps.point_code = PointCode{own_point_code.value + 1};
+    }
+    return settings;
+}
+
+std::vector<ss7::Peer> peers_from(std::uint8_t choices) {
+    ss7::Addressing addressing;
+    if ((choices & 2U) != 0) {
+        addressing = {ss7::GlobalTitle{"49171", 2}, ss7::RouteOn::global_title, PointCode{1}};
+    }
+    return {{peer_point_code, Domain::cs, addressing}, {PointCode{188}, Domain::ps}};
+}
+
+void require_sccp(ByteView sent, Ss7Variant variant) {
+    const auto message = ss7::sccp::decode(sent, variant);
+    require(message && encode(*message, variant) == to_bytes(sent), "what is sent survives a round trip",
             to_hex(sent));
-    require(sent.size() <= most_in_mtp3 || message->type == ss7::sccp::Type::long_unitdata_service,
+    require(sent.size() <= ss7::sccp::most_in_mtp(variant) ||
+                message->type == ss7::sccp::Type::long_unitdata_service,
             "what is sent fits an MTP message", to_hex(sent));
 }
 

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "cplane/ss7/sccp_service.hpp"
+#include "cplane/ss7/settings.hpp"
 #include "tests/fuzz/harness/input.hpp"
 
 namespace hnbgw::fuzz {
@@ -37,7 +38,11 @@ private:
 };
 
 /// One valid message of each type, for the connection with reference 1.
-[[nodiscard]] std::vector<Bytes> sccp_samples();
-void require_sccp(ByteView sent);
+[[nodiscard]] std::vector<Bytes> sccp_samples(Ss7Variant variant);
+/// The script's first octet chooses the variant, the titles, and whether the domains share a point code.
+[[nodiscard]] ss7::Settings settings_from(std::uint8_t choices);
+[[nodiscard]] std::vector<ss7::Peer> peers_from(std::uint8_t choices);
+
+void require_sccp(ByteView sent, Ss7Variant variant);
 
 }  // namespace hnbgw::fuzz

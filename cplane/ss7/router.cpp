@@ -1,0 +1,142 @@
+#include "cplane/ss7/router.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+namespace hnbgw::ss7 {
+namespace {
+
+/// What a message is given to arrive before its successors take another link: Q.704 6.4, and its T3.
+constexpr Duration diversion_time = 500ms;
+constexpr std::size_t max_held_bytes = 8 << 20;
+
+bool may_lead(const M3uaLink& link, Destination destination) {
+    return link.active() && link.lead(destination) < Lead::denied;
+}
+
+}  // namespace
+
+void Router::set_destinations(const std::set<Destination>& destinations) {
+    destinations_ = destinations;
+    for (const Destination destination : destinations) {
+        lanes_.try_emplace(destination);
+    }
+}
+
+Lead Router::best_lead(Destination destination, bool active) const {
+    Lead best = Lead::none;
+    for (const M3uaLink& link : links_) {
+        if (link.active() || !active) {
+            best = std::min(best, link.lead(destination));
+        }
+    }
+    return best;
+}
+
+const std::vector<M3uaLink*>& Router::choices_for(Destination destination) {
+    choices_.clear();
+    std::tuple<Lead, TimePoint, bool> least;
+    for (M3uaLink& link : links_) {
+        const Lead lead = link.active() ? link.lead(destination) : Lead::none;
+        if (lead >= Lead::denied) {
+            continue;
+        }
+        const std::tuple cost(lead, std::max(link.settles(destination.point_code), timers_.now()),
+                              link.restricts(destination.point_code));
+        if (choices_.empty() || cost < least) {
+            least = cost;
+            choices_.assign(1, &link);
+        } else if (cost == least && choices_.front()->shares_load() && link.shares_load()) {
+            choices_.push_back(&link);
+        }
+    }
+    return choices_;
+}
+
+bool Router::uses(const M3uaLink& link, Destination destination) {
+    const std::vector<M3uaLink*>& choices = choices_for(destination);
+    return std::find(choices.begin(), choices.end(), &link) != choices.end();
+}
+
+M3uaLink* Router::link_for(const Transfer& transfer) {
+    const std::vector<M3uaLink*>& choices = choices_for({transfer.destination, transfer.domain});
+    return choices.empty() ? nullptr : choices[transfer.link_selection % choices.size()];
+}
+
+void Router::send(const Transfer& transfer, M3uaLink* arrival) {
+    const Destination destination{transfer.destination, transfer.domain};
+    const auto lanes = lanes_.find(destination);
+    if (lanes == lanes_.end()) {
+        // Nothing is known of a point that is not configured, except where its message has come from.
+        return send_on(arrival != nullptr && arrival->active() ? arrival : link_for(transfer), transfer);
+    }
+    if (transfer.spread == Spread::one_link || !spread(transfer)) {
+        send_in_order(lanes->second.at(transfer.link_selection % link_selections), transfer);
+    }
+}
+
+/// False if the message is to take the usual route after all.
+bool Router::spread(const Transfer& transfer) {
+    const Destination destination{transfer.destination, transfer.domain};
+    const auto is_sure = [&](const M3uaLink& link) { return link.active() && link.is_sure_of(destination); };
+    if (transfer.spread == Spread::seeking && (std::any_of(links_.begin(), links_.end(), is_sure) ||
+                                               best_lead(destination, true) >= Lead::denied)) {
+        return false;
+    }
+    for (M3uaLink& link : links_) {
+        if (may_lead(link, destination) && !is_sure(link)) {
+            link.transfer(transfer);
+        }
+    }
+    return true;
+}
+
+/// M3UA has no changeback. So a lane leaves a working link only after a pause, which it makes if need be.
+void Router::send_in_order(Lane& lane, const Transfer& transfer) {
+    M3uaLink* link = link_for(transfer);
+    const TimePoint free_to_move = lane.last_sent + diversion_time;
+    const bool too_soon = link != lane.link && lane.link != nullptr && timers_.now() < free_to_move &&
+                          may_lead(*lane.link, {transfer.destination, transfer.domain});
+    if (lane.held.empty() && !too_soon) {
+        lane.link = link;
+        lane.last_sent = timers_.now();
+        return send_on(link, transfer);
+    }
+    if (lane.held.empty()) {
+        timers_.start(lane.timer, free_to_move - timers_.now(), [this, &lane] { release(lane); });
+    }
+    lane.held.emplace_back(transfer, to_bytes(transfer.data));
+    held_bytes_ += transfer.data.size();
+    if (held_bytes_ > max_held_bytes) {
+        release(lane);
+    }
+}
+
+void Router::release(Lane& lane) {
+    lane.timer.cancel();
+    for (auto& [transfer, data] : std::exchange(lane.held, {})) {
+        held_bytes_ -= data.size();
+        transfer.data = data;
+        lane.link = link_for(transfer);
+        lane.last_sent = timers_.now();
+        send_on(lane.link, transfer);
+    }
+}
+
+void Router::flush() {
+    for (auto& [destination, lanes] : lanes_) {
+        for (Lane& lane : lanes) {
+            release(lane);
+        }
+    }
+}
+
+void Router::send_on(M3uaLink* link, const Transfer& transfer) {
+    if (link != nullptr) {
+        link->transfer(transfer);
+    } else {
+        ++unroutable_;
+    }
+}
+
+}  // namespace hnbgw::ss7
