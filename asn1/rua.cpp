@@ -81,7 +81,7 @@ std::vector<asn1::mapping::MessageRow> rua_messages() {
         Rows::message<Disconnect>(initiating, 3, ignore, {
             ie<&Disconnect::domain>(7, reject),
             ie<&Disconnect::context>(3, reject),
-            ie<&Disconnect::cause>(1, reject),
+            ie<&Disconnect::cause>(1, reject).dispensable(),
             ie<&Disconnect::ranap>(4, reject, optional),
         }),
         Rows::message<ConnectionlessTransfer>(initiating, 4, ignore, {

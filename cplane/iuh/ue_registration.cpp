@@ -5,6 +5,7 @@
 #include "cplane/core/connectionless.hpp"
 #include "cplane/iuh/ue_release.hpp"
 #include "cplane/mobility/relocation.hpp"
+#include "cplane/mobility/targets.hpp"
 #include "cplane/state/messaging.hpp"
 #include "cplane/state/room.hpp"
 
@@ -96,7 +97,7 @@ void expire_memberships(State& state) {
     while (!state.barred_ues.empty() && state.barred_ues.front().deadline <= state.now()) {
         Ue* ue = state.ues.find(state.barred_ues.front().key);
         state.barred_ues.pop_front();
-        if (ue != nullptr && ue->barred) {
+        if (ue != nullptr && ue->barred && !has_emergency_rab(state, *ue)) {
             log::info(about(*ue), "de-registered, as its IMSI is no longer listed for this cell");
             release_ue(state, *ue, hnbap::Cause::ue_not_allowed_on_this_hnb);
         }

@@ -72,13 +72,14 @@ def test_overload_is_answered_with_a_spread_of_backoff_timers(lab, figure, cells
     site.end_calls()
 
 
-def test_emergency_calls_get_in_while_cells_and_ues_are_turned_away(lab):
+def test_calls_get_in_while_cells_are_turned_away_and_idle_ues_fill_the_gateway(lab):
     site = CrowdedSite(lab, registrations_per_second=32, max_ues=64)
-    site.crowd("--ues", 70).reach(ues_accepted=64, ues_rejected=6)
+    site.crowd("--ues", 70).reach(ues_accepted=70)
+    assert site.counter("ues_displaced") == 6
     storm = site.crowd("--conduct", "rename", "--cells", 20)
     storm.until(lambda report: report["rejected"], "cells to be turned away")
 
     emergency = site.simulate("--emergency", "--handovers", 2).report()
     assert emergency["packets"]["sent"] > 0 and emergency["handovers"] == 4
-    ordinary = site.simulate("--first-cell", "127.0.2.1").report(status=1)
-    assert "UERegisterReject" in " ".join(ordinary["faults"])
+    ordinary = site.simulate("--first-cell", "127.0.2.1").report()
+    assert ordinary["faults"] == [] and site.counter("ues_displaced") > 6

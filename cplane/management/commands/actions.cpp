@@ -3,26 +3,6 @@
 #include "shared/text.hpp"
 
 namespace hnbgw::management {
-namespace {
-
-/// The key of the one UE that is listed with this Context-ID.
-ContextId key_listed_as(const State& state, ContextId context) {
-    ContextId key = context;
-    if (!state.settings.iuh.unregistered_ues) {
-        return key;
-    }
-    for (const auto& entry : state.cells.all()) {
-        if (const ContextId own = state.ues.key_named_by(entry.second, context); own != context) {
-            if (state.ues.all().contains(std::exchange(key, own))) {
-                throw Refusal("several cells use the context {}: name the UE by --imsi",
-                              context_text(context));
-            }
-        }
-    }
-    return key;
-}
-
-}  // namespace
 
 Job deregister_cell(Managed& managed, const Request& request) {
     const std::string identity = Selection(managed.gateway.state(), request).cell().value_or("");

@@ -43,6 +43,8 @@ Job capture_drops(Managed& managed, const Request& request);
 /// In the order of FlowKind.
 inline constexpr std::array<std::string_view, 3> bearer_kinds{"data", "voice", "voice-transparent"};
 
+/// The cell must be registered.
+[[nodiscard]] Json cell_record(const Gateway& gateway, const Cell& cell);
 /// The gateway's addresses for a bearer, with its TEIDs or ports.
 void add_own_endpoints(Json& record, FlowKind kind, const FlowEndpoints& own);
 

@@ -23,26 +23,9 @@ Json identity_of(const Cell* cell) {
 }
 
 void append_cell(std::string& output, const Gateway& gateway, const Cell& cell) {
-    if (!cell.registration) {
-        return;
+    if (cell.registration) {
+        append_record(output, cell_record(gateway, cell));
     }
-    const hnbap::HnbRegisterRequest& registration = *cell.registration;
-    Json record{{"identity", identity_of(&cell)},
-                {"cell_identity", registration.cell.value},
-                {"plmn", describe(registration.plmn)},
-                {"lac", registration.lac.value},
-                {"rac", registration.rac.value},
-                {"sac", registration.sac.value},
-                {"access_mode", json_of(cell.access_mode())},
-                {"csg", json_of(cell.csg())},
-                {"admits", gateway.state().access.is_restricted(cell) ? "listed" : "anyone"},
-                {"addresses", descriptions(cell.peer.addresses)},
-                {"port", cell.peer.port},
-                {"iurh", cell.iurh.has_value()},
-                {"ues", cell.ue_count},
-                {"uptime_seconds", (gateway.state().now() - cell.registered_at) / 1s}};
-    add_traffic(record, gateway.traffic(cell));
-    append_record(output, record);
 }
 
 std::size_t bearer_count(const Ue& ue) {
@@ -134,6 +117,26 @@ Job for_selected_ues(const State& state, const Selection& selection,
 }
 
 }  // namespace
+
+Json cell_record(const Gateway& gateway, const Cell& cell) {
+    const hnbap::HnbRegisterRequest& registration = *cell.registration;
+    Json record{{"identity", identity_of(&cell)},
+                {"cell_identity", registration.cell.value},
+                {"plmn", describe(registration.plmn)},
+                {"lac", registration.lac.value},
+                {"rac", registration.rac.value},
+                {"sac", registration.sac.value},
+                {"access_mode", json_of(cell.access_mode())},
+                {"csg", json_of(cell.csg())},
+                {"admits", gateway.state().access.is_restricted(cell) ? "listed" : "anyone"},
+                {"addresses", descriptions(cell.peer.addresses)},
+                {"port", cell.peer.port},
+                {"iurh", cell.iurh.has_value()},
+                {"ues", cell.ue_count},
+                {"uptime_seconds", (gateway.state().now() - cell.registered_at) / 1s}};
+    add_traffic(record, gateway.traffic(cell));
+    return record;
+}
 
 void add_own_endpoints(Json& record, FlowKind kind, const FlowEndpoints& own) {
     add_endpoint(record, "uplink", kind, own.uplink);

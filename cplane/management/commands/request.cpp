@@ -114,6 +114,20 @@ std::vector<const Cell*> Selection::cells() const {
     return found;
 }
 
+ContextId key_listed_as(const State& state, ContextId context) {
+    ContextId key = context;
+    if (state.counters[Count::unregistered_ues] == 0) {
+        return key;
+    }
+    for (const auto& entry : state.cells.all()) {
+        const ContextId own = state.ues.key_named_by(entry.second, context);
+        if (own != context && state.ues.all().contains(std::exchange(key, own))) {
+            throw Refusal("several cells use the context {}: name the UE by --imsi", context_text(context));
+        }
+    }
+    return key;
+}
+
 void append_record(std::string& output, const Json& record) {
     output.append(record.dump(-1, ' ', true, Json::error_handler_t::replace)).push_back('\n');
 }

@@ -66,6 +66,9 @@ private:
     std::optional<Imsi> imsi_;
 };
 
+/// The key of the one UE that `ues` lists with this Context-ID, which a cell may have made up.
+[[nodiscard]] ContextId key_listed_as(const State& state, ContextId context);
+
 void append_record(std::string& output, const Json& record);
 /// A job that has only this to say.
 [[nodiscard]] Job answer(Json record);

@@ -126,13 +126,13 @@ TEST(SignallingId, IsTranslatedInResetResourceBothWaysAndThenRests) {
 }
 
 TEST(InitialUeMessage, ThatLacksIesIsStillCheckedAndOneThatRepeatsThemIsRefused) {
-    Session session(Domain::ps);
+    Claimant world(AccessMode::hybrid, 5);
     const auto connect = [&](std::string_view hex) {
-        return session.try_connect(session.cell, {.context = session.context, .ranap = octets(hex)});
+        return world.try_connect(world.cell, {.context = world.context, .ranap = octets(hex)});
     };
     // Only the NAS PDU and the identifier.
     EXPECT_EQ(connect("00134011 000002 00104003020518 004f4003800007").value().next_pdu(),
-              octets("00134011 000002 00104003020518 004f4003000007"));
+              octets("00134020 400002 00104003020518 004f4003000007 0001 00cb0004000000a0 00eb000100"));
     EXPECT_FALSE(connect("00134018 000003 00104003020518 004f4003000007 004f4003800007"));
 }
 
