@@ -105,13 +105,22 @@ bool Route::is_handshake(const Packet& packet) const {
            (packet.first_chunk() == Chunk::cookie_echo && find_offer(packet.tag()) != nullptr);
 }
 
+bool Route::is_authentic(const Packet& packet) const {
+    return packet.tag() != 0 && packet.tag() == (packet.reflects_tag() ? peer_tag_ : local_tag_);
+}
+
+bool Route::knows_tag(const Packet& packet) const {
+    return is_authentic(packet) || std::any_of(offers_.begin(), offers_.end(), [&](const Offer& offer) {
+               return packet.tag() == (packet.reflects_tag() ? offer.peer_tag : offer.local_tag);
+           });
+}
+
 bool Route::overrun() const {
     return past_window_.value_or(0) > max_past_window;
 }
 
 void Route::input(const Hop& hop, Packet packet) {
-    const bool authentic =
-        packet.tag() != 0 && packet.tag() == (packet.reflects_tag() ? peer_tag_ : local_tag_);
+    const bool authentic = is_authentic(packet);
     if (!authentic && !is_handshake(packet) && packet.first_chunk() != Chunk::shutdown_ack) {
         return;
     }

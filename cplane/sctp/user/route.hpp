@@ -25,6 +25,8 @@ public:
     [[nodiscard]] bool expects(const Hop& hop, const Packet& packet) const;
     /// Whether the packet is an INIT, or the COOKIE ECHO for an INIT ACK that went out here.
     [[nodiscard]] bool is_handshake(const Packet& packet) const;
+    /// Whether the packet has a tag of the association, or of an INIT ACK that went out here.
+    [[nodiscard]] bool knows_tag(const Packet& packet) const;
 
     /// It grows by one for each DATA chunk that is sent for the first time, a packet late.
     [[nodiscard]] std::uint32_t chunks_sent() const { return paths_.newest_tsn().value_or(0); }
@@ -55,6 +57,7 @@ private:
     Route(Timers& timers, Wire& wire, std::shared_ptr<Binding> binding, std::uint16_t remote_port)
         : timers_(timers), wire_(wire), binding_(std::move(binding)), remote_port_(remote_port) {}
 
+    [[nodiscard]] bool is_authentic(const Packet& packet) const;
     [[nodiscard]] const Offer* find_offer(std::uint32_t local_tag) const;
     void follow_handshake(const Packet& sent);
     void adopt(const Offer& offer);

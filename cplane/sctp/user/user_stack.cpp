@@ -118,9 +118,17 @@ private:
     void triage(const Hop& hop, Packet packet) {
         const auto binding =
             Deferrals::can_wait(packet) ? bindings_.find(hop.local, packet.destination_port()) : nullptr;
-        if (binding && binding->listening) {
-            deferrals_.pass(hop, packet);
-        } else {
+        if (!binding || !binding->listening) {
+            receive(hop, packet);
+            return;
+        }
+        const Route* route = find_route(*binding, hop, packet);
+        if (packet.first_chunk() == Chunk::init && packet.tag() == 0) {
+            // That of a peer which begins anew must not overtake its ABORT.
+            deferrals_.pass(hop, packet, route != nullptr && route->half_open_serial == 0);
+        } else if (route != nullptr && route->knows_tag(packet)) {
+            deferrals_.pass(hop, packet, true);
+        } else if (packet.first_chunk() != Chunk::init) {
             receive(hop, packet);
         }
     }
