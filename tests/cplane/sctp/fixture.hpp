@@ -9,6 +9,7 @@
 #include "cplane/runtime/event_loop.hpp"
 #include "cplane/sctp/kernel/kernel_stack.hpp"
 #include "cplane/sctp/transport.hpp"
+#include "tests/cplane/sctp/hand_clock.hpp"
 
 namespace hnbgw::sctp::test {
 
@@ -64,7 +65,8 @@ inline void ip(const std::string& commands) {
 }
 
 /// A server and a client in a network namespace of their own. The parameter asks for UDP encapsulation;
-/// without it they use the kernel's SCTP if there is one, and otherwise usrsctp over raw IP.
+/// without it they use the kernel's SCTP if there is one, and otherwise usrsctp over raw IP. Only the
+/// kernel's needs the real clock, and its timers and answers do not wait for our turns.
 class Sctp : public testing::TestWithParam<bool> {
 protected:
     static constexpr std::uint16_t port = 29169;
@@ -74,20 +76,24 @@ protected:
             GTEST_SKIP() << "a network namespace needs root; try unshare -r";
         }
         ip("link set lo up");
+        if (!on_kernel()) {
+            clock.emplace();
+        }
         server = open(9899);
         client = open(9900);
     }
 
     std::unique_ptr<Transport> open(std::uint16_t udp_port) { return open(loop, udp_port); }
-    static std::unique_ptr<Transport> open(EventLoop& on, std::uint16_t udp_port) {
-        return open_transport(on, {.udp_port = GetParam() ? std::optional(udp_port) : std::nullopt}).value();
+    static std::unique_ptr<Transport> open(EventLoop& on, std::uint16_t udp_port, Settings settings = {}) {
+        settings.udp_port = GetParam() ? std::optional(udp_port) : std::nullopt;
+        return open_transport(on, settings).value();
     }
 
     [[nodiscard]] static bool on_kernel() { return !GetParam() && kernel_has_sctp(); }
 
-    /// A `patience` under 40 s tells an ABORT from retransmissions that have run out.
+    /// By the hand clock, a `patience` under 40 s tells an ABORT from retransmissions that have run out.
     [[nodiscard]] bool run_until(const std::function<bool()>& condition, Duration patience = 60s) {
-        const TimePoint deadline = Clock::now() + patience;
+        const TimePoint deadline = Clock::now() + (clock ? patience : 10 * patience);
         while (!condition() && Clock::now() < deadline) {
             loop.run_once(10ms);
         }
@@ -128,6 +134,7 @@ protected:
         EXPECT_EQ(at_client.messages[0].octets, pattern(50));
     }
 
+    std::optional<HandClock> clock;
     EventLoop loop;
     Recorder at_server;
     Recorder at_client;

@@ -1,4 +1,10 @@
 #include <fcntl.h>
+#include <linux/if_ether.h>
+#include <netinet/in.h>
+#include <poll.h>
+
+#include <array>
+#include <set>
 
 #include "tests/cplane/sctp/fixture.hpp"
 
@@ -11,6 +17,24 @@ FileDescriptor current_namespace() {
 
 void enter(const FileDescriptor& network) {
     ASSERT_EQ(setns(network.get(), CLONE_NEWNET), 0);
+}
+
+/// The kernel starts a new link in its own time, and drops what is sent until then.
+void await_link(const FileDescriptor& from, const FileDescriptor& to, const std::string& far_address) {
+    sockaddr_storage native{};
+    const unsigned length = SocketAddress{*IpAddress::parse(far_address), 9}.to_sockaddr(native);
+    const auto* address = reinterpret_cast<const sockaddr*>(&native);
+    enter(from);
+    const FileDescriptor sender(socket(AF_INET, SOCK_DGRAM, 0));
+    enter(to);
+    const FileDescriptor receiver(socket(AF_INET, SOCK_DGRAM, 0));
+    ASSERT_EQ(bind(receiver.get(), address, length), 0);
+    pollfd arrival{receiver.get(), POLLIN, 0};
+    for (int attempt = 0; attempt < 6000 && arrival.revents == 0; ++attempt) {
+        sendto(sender.get(), "", 0, 0, address, length);
+        poll(&arrival, 1, 100);
+    }
+    ASSERT_NE(arrival.revents, 0);
 }
 
 /// Joins the current namespace to a new one by the links net1 and net2: 10.N.0.1 here and 10.N.0.2 there.
@@ -29,7 +53,8 @@ FileDescriptor move_to_second_host() {
     ip(fmt::format(add_links, first.get()) + fmt::format(configure, 2));
     enter(first);
     ip(fmt::format(configure, 1));
-    enter(second);
+    await_link(first, second, "10.1.0.2");
+    await_link(first, second, "10.2.0.2");
     return first;
 }
 
@@ -38,7 +63,47 @@ void cut(int link, int far_host) {
     ip(fmt::format("neighbour replace 10.{0}.0.{1} dev net{0} lladdr 02:00:00:00:00:99", link, far_host));
 }
 
+/// The Traffic Class octets of the SCTP that has passed a packet socket, by IP version.
+std::map<unsigned, std::set<unsigned>> traffic_classes(const FileDescriptor& tap) {
+    std::map<unsigned, std::set<unsigned>> classes;
+    std::array<std::uint8_t, 64> packet{};
+    while (recv(tap.get(), packet.data(), packet.size(), MSG_DONTWAIT) > 0) {
+        const unsigned version = packet[0] >> 4U;
+        const ByteView octets(packet);
+        const unsigned protocol = packet[version == 4 ? 9 : 6];
+        const unsigned source_port = read_big_endian(octets.subspan(version == 4 ? 20 : 40, 2));
+        if (protocol == IPPROTO_SCTP || (protocol == IPPROTO_UDP && source_port >= standard_udp_port)) {
+            const unsigned traffic_class = read_big_endian(octets.first(2)) >> (version == 4 ? 0U : 4U);
+            classes[version].insert(traffic_class & 0xfcU);  // Without ECN
+        }
+    }
+    return classes;
+}
+
 }  // namespace
+
+TEST_P(Sctp, MarksEveryPacketWithTheDscp) {
+    const FileDescriptor tap(socket(AF_PACKET, SOCK_DGRAM, htons(ETH_P_ALL)));
+    ASSERT_TRUE(tap);
+    for (const std::uint8_t dscp : {0, 46}) {
+        client.reset();
+        server.reset();
+        at_client = {};
+        at_server = {};
+        server = open(loop, 9899, {.dscp = dscp});
+        client = open(loop, 9900, {.dscp = dscp});
+        ASSERT_TRUE(server->listen(at({"::"}, port + dscp), {}, at_server));
+        traffic_classes(tap);
+        for (const std::string_view address : {"::1", "127.0.0.1"}) {
+            const AssociationId id = associate(at({address}), at({address}, port + dscp));
+            expect_both_ways(id);
+            server->abort(at_server.last);
+            ASSERT_TRUE(run_until([&] { return at_client.down.contains(id); }));
+        }
+        const std::set<unsigned> marked{dscp * 4U};
+        EXPECT_EQ(traffic_classes(tap), (std::map<unsigned, std::set<unsigned>>{{4, marked}, {6, marked}}));
+    }
+}
 
 TEST_P(Sctp, MultihomedAssociationOutlivesItsFirstPath) {
     const FileDescriptor first = move_to_second_host();

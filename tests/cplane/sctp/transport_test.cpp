@@ -188,7 +188,7 @@ TEST_P(Sctp, ManyAssociationsComeAndGo) {
     const std::size_t count = on_kernel() ? 300 : GetParam() ? 500 : 10'000;
     ASSERT_TRUE(server->listen(at({"127.0.0.1"}, port), {}, at_server));
     std::size_t started = 0;
-    // A client gives up after 9 s without an answer, which a slow machine can take. Cells then try again.
+    // A client gives up after 9 s without an answer, as when the socket's buffer is small. Cells try again.
     const auto all_have_sent = [&] {
         for (; started < count + at_client.down.size(); ++started) {
             client->send(client->connect({}, at({"127.0.0.1"}, port), {}, at_client).value(), 1, 0,
@@ -196,7 +196,7 @@ TEST_P(Sctp, ManyAssociationsComeAndGo) {
         }
         return at_server.messages.size() >= count;
     };
-    ASSERT_TRUE(run_until(all_have_sent, 300s)) << at_server.messages.size();
+    ASSERT_TRUE(run_until(all_have_sent)) << at_server.messages.size();
     EXPECT_EQ(at_client.peers.size(), count);
     client.reset();
     EXPECT_TRUE(run_until([&] { return at_server.down.size() >= count; })) << at_server.down.size();

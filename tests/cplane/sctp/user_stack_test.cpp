@@ -1,8 +1,10 @@
 #include <netinet/in.h>
 
+#include <array>
+#include <cstring>
 #include <random>
 
-#include "cplane/sctp/user/packet.hpp"
+#include "cplane/sctp/user/deferrals.hpp"
 #include "tests/cplane/sctp/fixture.hpp"
 
 namespace hnbgw::sctp::test {
@@ -30,11 +32,32 @@ protected:
         }
     }
 
-    void transmit(ByteView packet) const {
+    void transmit(ByteView packet, std::uint32_t source = INADDR_LOOPBACK) const {
         sockaddr_storage to{};
         const unsigned length =
             SocketAddress{*IpAddress::parse("127.0.0.1"), standard_udp_port}.to_sockaddr(to);
-        sendto(socket_.get(), packet.data(), packet.size(), 0, reinterpret_cast<sockaddr*>(&to), length);
+        iovec piece{const_cast<std::uint8_t*>(packet.data()), packet.size()};
+        alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(in_pktinfo))> control{};
+        msghdr message{&to, length, &piece, 1, control.data(), control.size(), 0};
+        const cmsghdr header{CMSG_LEN(sizeof(in_pktinfo)), IPPROTO_IP, IP_PKTINFO};
+        const in_pktinfo from{0, {htonl(source)}, {}};
+        std::memcpy(control.data(), &header, sizeof header);
+        std::memcpy(&control[CMSG_LEN(0)], &from, sizeof from);
+        sendmsg(socket_.get(), &message, 0);
+    }
+
+    /// Sends many more INITs than a turn of the loop answers, no two alike, and then runs that turn.
+    void flood_one_turn(bool forged) {
+        Bytes init = an_init();
+        Packet packet = *Packet::parse(init);
+        for (int count = 0; count < 32; ++count) {
+            packet.set_ports(1 + flooded % 30'000 + flooded / 30'000 * 35'000, port);  // Not the client's
+            packet.set_checksum();
+            transmit(init, forged ? 0x7f100000 + flooded : INADDR_LOOPBACK);
+            ++flooded;
+        }
+        clock->await_delivery();
+        loop.run_once(0s);
     }
 
     /// The type of the answer's first chunk.
@@ -54,6 +77,8 @@ protected:
         }
         return count;
     }
+
+    unsigned flooded = 0;
 
 private:
     FileDescriptor socket_;
@@ -108,20 +133,46 @@ TEST_P(BarePeer, StrayPacketsAreAnsweredAsTheStandardSays) {
 }
 
 TEST_P(BarePeer, AFloodOfInitsKeepsNobodyOut) {
+    clock->turn = 2ms;  // The line then takes longer than a cell waits.
     const AssociationId before = associate();
-    Bytes init = an_init();
-    for (unsigned source = 1; source <= 33'000; ++source) {
-        Packet packet = *Packet::parse(init);
-        packet.set_ports(source, port);
-        packet.set_checksum();
-        transmit(init);
-        if (source % 32 == 0) {
-            loop.run_once(0s);
-        }
+    while (flooded < 33'000) {
+        flood_one_turn(false);
     }
     expect_both_ways(before);
+    const TimePoint began = Clock::now();
     expect_both_ways(associate());
-    EXPECT_EQ(at_server.peers.size(), 2U);
+    EXPECT_LT(Clock::now() - began, 1s);
+    ASSERT_TRUE(run_until([&] { return server->counters().handshakes_forgotten > 0; }));
+    expect_both_ways(associate());
+    EXPECT_EQ(at_server.peers.size(), 3U);
+}
+
+TEST_P(BarePeer, AFloodFromForgedAddressesKeepsNobodyOutOnceItEnds) {
+    clock->turn = 20ms;
+    while (flooded < 2000) {
+        flood_one_turn(true);
+    }
+    const TimePoint began = Clock::now();
+    associate();
+    EXPECT_LT(Clock::now() - began, 1s);
+}
+
+TEST_P(BarePeer, DuringAFloodOtherAddressesGetInAndHandshakesAreFinished) {
+    clock->turn = 20ms;
+    const AssociationId begun = client->connect({}, at({"127.0.0.1"}, port), {}, at_client).value();
+    while (flooded < 300) {
+        flood_one_turn(false);
+    }
+    EXPECT_TRUE(at_client.peers.contains(begun));
+    while (flooded < 2000) {
+        flood_one_turn(false);
+    }
+    const AssociationId other =
+        client->connect(at({"127.0.0.2"}), at({"127.0.0.1"}, port), {}, at_client).value();
+    while (flooded < 2500) {
+        flood_one_turn(false);
+    }
+    EXPECT_TRUE(at_client.peers.contains(other));
 }
 
 TEST_P(BarePeer, AStormOfHandshakesDelaysNeitherMessagesNorOtherAddresses) {
@@ -143,6 +194,32 @@ TEST_P(BarePeer, AStormOfHandshakesDelaysNeitherMessagesNorOtherAddresses) {
     EXPECT_TRUE(run_until([&] { return (answers += count_answers()) >= count; }));
     settle();
     EXPECT_LT(answers + count_answers(), count + count / 4) << "an INIT that is repeated while it waits";
+}
+
+TEST(Deferrals, WhenFullTheOldestMakeWayAndKnownPeersKeepTheirOrder) {
+    Timers timers;
+    std::vector<std::uint16_t> passed;
+    Deferrals deferrals(timers, [&](const Hop&, Packet packet) { passed.push_back(packet.source_port()); });
+    Bytes octets = an_init();
+    octets.resize(1 << 20);
+    const auto arrive = [&](std::uint16_t source, bool known) {
+        Packet packet = *Packet::parse(octets);
+        packet.set_ports(source, 29169);
+        deferrals.pass({}, packet, known);
+    };
+    for (const std::uint16_t source : {100, 101, 102, 101}) {
+        arrive(source, true);
+    }
+    for (std::uint16_t source = 1; source <= 40; ++source) {
+        arrive(source, false);
+    }
+    timers.advance(1ms);
+    EXPECT_EQ(deferrals.dropped(), 11U);
+    std::vector<std::uint16_t> expected{100, 101, 102};
+    for (std::uint16_t source = 12; source <= 40; ++source) {
+        expected.push_back(source);
+    }
+    EXPECT_EQ(passed, expected);
 }
 
 TEST(SctpChoice, RefusesSettingsThatCannotWork) {
