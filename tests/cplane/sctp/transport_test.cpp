@@ -1,3 +1,4 @@
+#include <dlfcn.h>
 #include <sys/resource.h>
 
 #include "cplane/runtime/memory_reserve.hpp"
@@ -184,8 +185,10 @@ TEST_P(Sctp, ReportsAConnectionToAClosedPort) {
 }
 
 TEST_P(Sctp, ManyAssociationsComeAndGo) {
-    // The kernel needs a descriptor at each end, and runs in a slow guest.
-    const std::size_t count = on_kernel() ? 300 : GetParam() ? 500 : 10'000;
+    // The kernel needs a descriptor at each end, and runs in a slow guest. AddressSanitizer, which takes ten
+    // times as long, finds no more in more of them.
+    const bool sanitized = dlsym(RTLD_DEFAULT, "__asan_init") != nullptr;
+    const std::size_t count = on_kernel() ? 300 : GetParam() || sanitized ? 500 : 10'000;
     ASSERT_TRUE(server->listen(at({"127.0.0.1"}, port), {}, at_server));
     std::size_t started = 0;
     // A client gives up after 9 s without an answer, as when the socket's buffer is small. Cells try again.
