@@ -76,6 +76,27 @@ def test_import_lists_what_it_leaves_out(tmp_path):
     assert [omission["line"] for omission in answer["not_carried_over"]] == [3]
 
 
+def test_import_takes_this_hosts_address_for_media_and_says_so(lab):
+    (lab.folder / "osmo.cfg").write_text("cs7 instance 0\n asp stp 2905 0 m3ua\n  remote-ip 10.77.0.2\nhnbgw\n")
+    lab.host.ip("address add 192.0.2.1/24 dev lo")
+    lab.host.ip("address add 10.77.0.1/24 dev lo")
+    with lab.host.entered():
+        done = ctl("import-osmo", lab.folder / "osmo.cfg")
+        checks = json.loads(ctl("--json", "import-osmo", lab.folder / "osmo.cfg").stdout)["checks"]
+    assert 'addresses = ["10.77.0.1"]' in done.stdout
+    assert len(checks) == 2
+    assert re.findall("CHECK: (.*)", done.stdout) == re.findall("CHECK: (.*)", done.stderr) == checks
+
+
+def test_the_manual_shows_what_the_import_prints(tmp_path):
+    page = (ROOT / "docs/from-osmocom.md").read_text()
+    theirs, said, ours = re.findall(r"```\w*\n(.*?)```", page, re.S)[:3]
+    (tmp_path / "osmo-hnbgw.cfg").write_text(theirs)
+    done = ctl("import-osmo", tmp_path / "osmo-hnbgw.cfg")
+    assert done.stdout == ours
+    assert done.stderr.replace(f"{tmp_path}/", "") == said.partition("\n")[2]
+
+
 @pytest.mark.skipif(not OSMO_SAMPLES.is_dir(), reason="osmo-hnbgw's examples are not in ../shared")
 def test_osmo_hnbgws_own_examples_import(tmp_path):
     samples = list(OSMO_SAMPLES.glob("*.cfg"))

@@ -1,9 +1,9 @@
 #include "cplane/config/osmo/vty.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "cplane/config/text_file.hpp"
+#include "cplane/config/types.hpp"
 #include "shared/bytes.hpp"
 #include "shared/text.hpp"
 
@@ -12,27 +12,99 @@ namespace {
 
 constexpr std::size_t deepest_nesting = 16;
 
-/// Lines that have no counterpart, by how they start.
-constexpr std::array<std::array<std::string_view, 2>, 18> known_reasons{{
-    {"log", "the log goes to standard error; see [log]"},
-    {"log-prefix", "log lines always name the cell by its HNB Identity"},
-    {"line", "hnbgw-ctl takes the place of the VTY"},
-    {"password", "hnbgw-ctl takes the place of the VTY"},
-    {"ctrl", "hnbgw-ctl --json takes the place of the CTRL interface"},
-    {"stats", "Prometheus metrics take the place of reporters; see [metrics]"},
-    {"cpu-sched", "see userplane.cores"},
-    {"mgw", "the gateway relays voice itself, at the addresses of [[userplane.port]]"},
-    {"mgcp", "the gateway relays voice itself, at the addresses of [[userplane.port]]"},
-    {"pfcp", "the gateway relays GTP-U itself, at the addresses of [[userplane.port]]"},
-    {"nft-kpi", "the gateway counts traffic itself; see metrics.per_cell"},
-    {"no nft-kpi", "the gateway counts traffic itself; see metrics.per_cell"},
-    {"tx-queue-max-length", "queues are measured in bytes; see iuh.send_queue_bytes"},
-    {"timer", "no timer has this meaning; see [timers]"},
-    {"sccp-timer", "no timer has this meaning; see [ss7]"},
-    {"sctp-param", "see [sctp]"},
-    {"route-table", "every link is tried for every point code"},
-    {"description", "it has no effect"},
-}};
+using Words = std::vector<std::string_view>;
+
+struct OpenNode {
+    Line* line;
+    std::string_view name;
+    std::size_t indentation = 0;
+    /// It has no commands of its own here, and swallows what is indented below it.
+    bool opaque = false;
+};
+
+/// One mark for each keyword: whether it is written in full. Empty if the words are not this command.
+std::vector<bool> spelling_of(const Command& command, const Words& words) {
+    std::vector<bool> marks;
+    for (const std::string_view keyword : split(command.keywords, " ")) {
+        if (marks.size() == words.size() || !keyword.starts_with(words[marks.size()])) {
+            return {};
+        }
+        marks.push_back(keyword == words[marks.size()]);
+    }
+    return marks;
+}
+
+/// As at the VTY's prompt, keywords may be cut short while they stay unambiguous. Notes in `misfit` a command
+/// that fails only by its number of arguments.
+const Command* find_command(std::string_view node, const Words& words, bool in_full, const Command*& misfit) {
+    const Command* best = nullptr;
+    std::vector<bool> best_marks;
+    for (const Command& command : vty_commands()) {
+        const std::vector<bool> marks =
+            command.node == node ? spelling_of(command, words) : std::vector<bool>();
+        const bool full = std::count(marks.begin(), marks.end(), false) == 0;
+        if (marks.empty() || (in_full && !full)) {
+            continue;
+        }
+        if (const std::size_t more = words.size() - marks.size();
+            more < command.least || more > command.most) {
+            misfit = misfit == nullptr && full && command.reason.empty() ? &command : misfit;
+        } else if (marks >= best_marks) {
+            best = marks == best_marks ? nullptr : &command;
+            best_marks = marks;
+        }
+    }
+    return best;
+}
+
+/// Closes the nodes that the line has left. Indentation decides, but old releases and pasted files have none
+/// to rely on: then the line belongs to the innermost node that knows it.
+const Command* place_line(std::vector<OpenNode>& open, std::size_t indentation, const Words& words,
+                          const Value& place) {
+    std::size_t indented = open.size();
+    while (indented > 1 && (open[indented - 1].indentation >= indentation || indented > deepest_nesting)) {
+        --indented;
+    }
+    std::vector<std::pair<std::size_t, bool>> attempts;
+    if (!open[indented - 1].opaque) {
+        attempts = {{indented, true}, {indented, false}};
+        for (const bool in_full : {true, false}) {
+            for (std::size_t depth = open.size(); depth > 0; --depth) {
+                attempts.emplace_back(depth, in_full);
+            }
+        }
+    }
+    const Command* misfit = nullptr;
+    for (const auto& [depth, in_full] : attempts) {
+        const OpenNode& node = open[depth - 1];
+        // A command with the wrong number of arguments is no abbreviation of another.
+        if (!node.opaque && (in_full || misfit == nullptr)) {
+            if (const Command* command = find_command(node.name, words, in_full, misfit)) {
+                open.resize(depth);
+                return command;
+            }
+        }
+    }
+    open.resize(indented);
+    if (misfit != nullptr && misfit->node == open.back().name) {
+        const bool few = words.size() < split(misfit->keywords, " ").size() + misfit->least;
+        place.refuse("'{}' has too {} words", printable(place.content), few ? "few" : "many");
+    }
+    return nullptr;
+}
+
+/// Empty if there is none with commands.
+std::string_view node_opened_by(const Command& command) {
+    // There, `asp` names a member and opens nothing.
+    if (command.node == "as") {
+        return {};
+    }
+    const std::string_view name = command.opens.empty() ? command.keywords : command.opens;
+    const auto all = vty_commands();
+    return std::any_of(all.begin(), all.end(), [&](const Command& other) { return other.node == name; })
+               ? name
+               : std::string_view();
+}
 
 std::string reason_for(const Line& line, const std::string& inherited) {
     if (!inherited.empty()) {
@@ -41,12 +113,8 @@ std::string reason_for(const Line& line, const std::string& inherited) {
     if (line.omitted) {
         return *line.omitted;
     }
-    for (const auto& [start, reason] : known_reasons) {
-        if (line.starts_with(start)) {
-            return std::string(reason);
-        }
-    }
-    return "this gateway has no such setting";
+    return line.command != nullptr && !line.command->reason.empty() ? std::string(line.command->reason)
+                                                                    : "this gateway has no such setting";
 }
 
 void collect_omissions(const Line& parent, const std::string& inherited, std::vector<Omission>& omissions) {
@@ -61,39 +129,36 @@ void collect_omissions(const Line& parent, const std::string& inherited, std::ve
 
 }  // namespace
 
-bool Line::starts_with(std::string_view keywords) const {
-    constexpr std::size_t shortest_abbreviation = 7;  // Long enough for each of ours to be unambiguous
-    const auto wanted = split(keywords, " ");
-    return words.size() >= wanted.size() &&
-           std::equal(wanted.begin(), wanted.end(), words.begin(),
-                      [](std::string_view keyword, const std::string& given) {
-                          return given == keyword ||
-                                 (given.size() >= shortest_abbreviation && keyword.starts_with(given));
-                      });
-}
-
-bool Line::take(std::string_view keywords, std::size_t least, std::size_t most) {
-    if (!starts_with(keywords)) {
+bool Line::take(std::string_view keywords) {
+    if (command == nullptr || command->keywords != keywords) {
         return false;
-    }
-    const std::size_t more = words.size() - split(keywords, " ").size();
-    if (more < least || more > std::max(least, most)) {
-        place.refuse("'{}' has too {} words", printable(place.content), more < least ? "few" : "many");
     }
     omitted = "";
     return true;
 }
 
-Value Line::word(std::size_t position) const {
+Value Line::argument(std::size_t position) const {
     Value value = place;
-    value.key = words[0];
-    value.content = words.at(position);
+    value.key = command->keywords;
+    value.content = arguments.at(position);
     return value;
+}
+
+std::uint32_t Line::number(std::size_t position, std::uint32_t least, std::uint32_t most) const {
+    return read_integer(argument(position), least, most);
+}
+
+std::string_view Line::choice(std::size_t position, std::initializer_list<std::string_view> names) const {
+    const auto fits = [&](std::string_view name) { return name.starts_with(arguments.at(position)); };
+    if (std::count_if(names.begin(), names.end(), fits) == 1) {
+        return *std::find_if(names.begin(), names.end(), fits);
+    }
+    return names.begin()[read_choice(argument(position), {names.begin(), names.size()})];
 }
 
 Line parse_vty(std::string_view text, std::string_view file) {
     Line root{empty_document(file)};
-    std::vector<std::pair<std::size_t, Line*>> open;  // Each with its indentation
+    std::vector<OpenNode> open{{&root, ""}};
     unsigned number = 0;
     for (const std::string_view written : split(text, "\n")) {
         ++number;
@@ -102,19 +167,20 @@ Line parse_vty(std::string_view text, std::string_view file) {
             content == "exit") {
             continue;
         }
+        Words words = split(content, " \t");
+        std::erase(words, std::string_view());
+        Value place = root.place.child("", number);
+        place.content = content;
         const std::size_t indentation = written.find_first_not_of(" \t");
-        while (!open.empty() && (open.back().first >= indentation || open.size() > deepest_nesting)) {
-            open.pop_back();
+        const Command* command = place_line(open, indentation, words, place);
+        Line& line = open.back().line->children.emplace_back(Line{std::move(place), command});
+        if (command != nullptr) {
+            line.arguments.assign(words.begin() + std::ssize(split(command->keywords, " ")), words.end());
         }
-        Line& line = (open.empty() ? root : *open.back().second)
-                         .children.emplace_back(Line{root.place.child("", number)});
-        line.place.content = content;
-        for (const std::string_view word : split(content, " \t")) {
-            if (!word.empty()) {
-                line.words.emplace_back(word);
-            }
+        const std::string_view node = command != nullptr ? node_opened_by(*command) : std::string_view();
+        if (!node.empty() || command == nullptr || !command->reason.empty()) {
+            open.push_back({&line, node, indentation, node.empty()});
         }
-        open.emplace_back(indentation, &line);
     }
     return root;
 }

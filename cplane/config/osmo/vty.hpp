@@ -1,6 +1,8 @@
 #pragma once
 
+#include <initializer_list>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -10,23 +12,37 @@
 
 namespace hnbgw::config::osmo {
 
-/// One line of an Osmocom configuration, with those indented below it.
+/// Something that osmo-hnbgw's VTY takes.
+struct Command {
+    std::string_view node;  ///< Named by the keywords that open it. The top level has none
+    std::string_view keywords;
+    std::size_t least = 0;  ///< Arguments
+    std::size_t most = 0;
+    std::string_view reason{};  ///< Why it is left out, if nothing takes it
+    std::string_view opens{};   ///< The node, if it is not named by these keywords
+};
+[[nodiscard]] std::span<const Command> vty_commands();
+
+/// One line of an Osmocom configuration, with those of the node that it opens.
 struct Line {
     Value place;
-    std::vector<std::string> words;
+    const Command* command = nullptr;
+    std::vector<std::string> arguments;
     std::vector<Line> children;
     /// Why it is not carried over. Empty if it is, and not set if nothing has looked at it.
     std::optional<std::string> omitted;
 
-    /// Whether the line starts with `keywords` and has as many words more as given. If so, it counts as
-    /// carried over. As in the VTY, a keyword may be cut short.
-    bool take(std::string_view keywords, std::size_t least = 0, std::size_t most = 0);
-    [[nodiscard]] bool starts_with(std::string_view keywords) const;
-    /// The word at `position`, with its place.
-    [[nodiscard]] Value word(std::size_t position) const;
+    /// Whether it is this command. If so, it counts as carried over.
+    bool take(std::string_view keywords);
+    /// With its place.
+    [[nodiscard]] Value argument(std::size_t position) const;
+    [[nodiscard]] std::uint32_t number(std::size_t position, std::uint32_t least, std::uint32_t most) const;
+    /// The one of `names` that an argument spells or abbreviates.
+    [[nodiscard]] std::string_view choice(std::size_t position,
+                                          std::initializer_list<std::string_view> names) const;
 };
 
-/// The root has no words of its own.
+/// The root is no command itself.
 [[nodiscard]] Line parse_vty(std::string_view text, std::string_view file);
 [[nodiscard]] std::vector<Omission> omissions_in(const Line& root);
 

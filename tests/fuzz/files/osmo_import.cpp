@@ -10,7 +10,7 @@
 namespace hnbgw::fuzz {
 namespace {
 
-/// What the unit test's sample leaves out.
+/// What the unit test's samples leave out.
 constexpr std::string_view rarer_lines = R"(log stderr
  logging level set-all notice
 cs7 instance 0
@@ -55,16 +55,20 @@ void check_import(ByteView content) {
     for (const config::osmo::Omission& omission : imported->omissions) {
         require_plain_line(omission.text);
     }
+    for (const std::string& check : imported->checks) {
+        require_plain_line(check);
+    }
     require_loadable(imported->toml);
 }
 
 std::vector<Bytes> import_seeds() {
-    return {octets_of(config::osmo_sample), octets_of(rarer_lines)};
+    return {octets_of(config::osmo_sample), octets_of(config::osmo_core_sample), octets_of(rarer_lines)};
 }
 
 std::vector<std::string> import_words() {
     std::vector<std::string> words{"::1", "default", "standard", "shutdown", "tcp", "65535", "32767"};
-    const std::string samples = fmt::format("{}{}", config::osmo_sample, rarer_lines);
+    const std::string samples =
+        fmt::format("{}{}{}", config::osmo_sample, config::osmo_core_sample, rarer_lines);
     for (const std::string_view line : split(samples, "\n")) {
         words.push_back(fmt::format("\n{}", line));
     }
