@@ -65,8 +65,7 @@ inline void ip(const std::string& commands) {
 }
 
 /// A server and a client in a network namespace of their own. The parameter asks for UDP encapsulation;
-/// without it they use the kernel's SCTP if there is one, and otherwise usrsctp over raw IP. Only the
-/// kernel's needs the real clock, and its timers and answers do not wait for our turns.
+/// without it they use the kernel's SCTP if there is one, and otherwise usrsctp over raw IP.
 class Sctp : public testing::TestWithParam<bool> {
 protected:
     static constexpr std::uint16_t port = 29169;
@@ -76,9 +75,7 @@ protected:
             GTEST_SKIP() << "a network namespace needs root; try unshare -r";
         }
         ip("link set lo up");
-        if (!on_kernel()) {
-            clock.emplace();
-        }
+        clock.emplace().sleeps = on_kernel();
         server = open(9899);
         client = open(9900);
     }
@@ -91,9 +88,9 @@ protected:
 
     [[nodiscard]] static bool on_kernel() { return !GetParam() && kernel_has_sctp(); }
 
-    /// By the hand clock, a `patience` under 40 s tells an ABORT from retransmissions that have run out.
+    /// A `patience` under 40 s tells an ABORT from retransmissions that have run out.
     [[nodiscard]] bool run_until(const std::function<bool()>& condition, Duration patience = 60s) {
-        const TimePoint deadline = Clock::now() + (clock ? patience : 10 * patience);
+        const TimePoint deadline = Clock::now() + patience;
         while (!condition() && Clock::now() < deadline) {
             loop.run_once(10ms);
         }

@@ -85,7 +85,7 @@ extern "C" int epoll_wait(int epoll, epoll_event* events, int most, int millisec
     if (milliseconds > 0) {
         clock->await_delivery();
     }
-    const int count = epoll_pwait(epoll, events, most, 0, nullptr);
+    const int count = epoll_pwait(epoll, events, most, clock->sleeps ? milliseconds : 0, nullptr);
     if (count == 0) {
         let_pass(std::chrono::milliseconds(milliseconds));
     }

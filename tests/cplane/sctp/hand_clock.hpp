@@ -20,6 +20,8 @@ public:
 
     /// What each turn of a loop takes. More plays a slow machine.
     Duration turn = 1us;
+    /// Sleep is not skipped, so that the timers of the kernel's SCTP keep up.
+    bool sleeps = false;
 
 private:
     FileDescriptor echo_;
