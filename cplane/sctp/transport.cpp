@@ -40,7 +40,8 @@ Result<std::unique_ptr<SocketFactory>> open_stack(EventLoop& loop, Settings sett
 std::string describe(const Endpoint& endpoint) {
     std::string text;
     for (const IpAddress& address : endpoint.addresses) {
-        text += (text.empty() ? "" : ", ") + describe(SocketAddress{address, endpoint.port});
+        text += text.empty() ? "" : ", ";
+        text += endpoint.port != 0 ? describe(SocketAddress{address, endpoint.port}) : describe(address);
     }
     return text.empty() ? fmt::format("*:{}", endpoint.port) : text;
 }

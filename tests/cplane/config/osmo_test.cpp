@@ -181,7 +181,7 @@ TEST(ImportOsmo, EachDomainMayHaveItsOwnInstance) {
 
     const ss7::LinkSettings& waiting = result.link(2);
     EXPECT_TRUE(waiting.accept && waiting.routes.empty());
-    EXPECT_EQ(fmt::format("{} {}", waiting.local, waiting.remote), "10.2.0.9:2906 10.2.0.1:0");
+    EXPECT_EQ(fmt::format("{} {}", waiting.local, waiting.remote), "10.2.0.9:2906 10.2.0.1");
     EXPECT_EQ(waiting.domain, Domain::ps);
     EXPECT_EQ(waiting.network_indicator, 2);
     EXPECT_EQ(waiting.role, ss7::Role::asp);
