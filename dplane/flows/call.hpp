@@ -127,11 +127,22 @@ struct Dialect {
 /// One for each cell leg at most.
 using Dialects = std::array<Dialect, 3>;
 
+/// The gateway's part in an Initialisation that the core leaves unanswered.
+struct StandIn {
+    static constexpr std::uint8_t most_repeats = 20;
+
+    std::uint8_t unanswered : 2 = 0;  ///< How often the cell has sent its latest frame
+    bool has_answered : 1 = false;
+    std::uint8_t repeats_left : 5 = 0;
+    Arrival last_repeat = 0;
+};
+
 /// The Iu-UP instance as the core knows it.
 struct CoreProtocol {
     struct Asker {
         LegSerial leg = 0;
         std::uint8_t number = 0;  ///< As the cell gave it
+        bool is_gateway = false;
     };
 
     InitialisationChain chain;
@@ -151,6 +162,10 @@ struct CoreProtocol {
     // Those that the core starts: a bit for each frame number.
     std::uint8_t bicast_requests = 0;
     std::uint8_t answered_requests = 0;
+
+    StandIn stand_in;
+    LegSerial rated_dialect = 0;   ///< The last that was compared with the core's highest rate
+    bool is_rate_limited = false;  ///< By the gateway's own Rate Control
 };
 
 struct alignas(64) Call {

@@ -1,12 +1,16 @@
 #include "dplane/wire/iuup.hpp"
 
+#include <algorithm>
+
 namespace hnbgw::dplane::iuup {
 namespace {
 
+// The flags beside an RFCI.
+constexpr std::uint8_t last_rfci = 0x80;
+constexpr std::uint8_t long_sizes = 0x40;
+
 /// Reads the RFCIs, up to the one that is marked last, off the front of `rest`.
 bool read_formats(ByteView& rest, std::uint8_t subflows, Formats& formats) {
-    constexpr std::uint8_t last = 0x80;
-    constexpr std::uint8_t long_sizes = 0x40;
     while (!rest.empty() && formats.size() < max_rfcis) {
         const std::uint8_t flags = rest[0];
         const std::size_t width = (flags & long_sizes) != 0 ? 2 : 1;
@@ -19,7 +23,7 @@ bool read_formats(ByteView& rest, std::uint8_t subflows, Formats& formats) {
         }
         formats.push_back(format);
         rest = rest.subspan(1 + subflows * width);
-        if ((flags & last) != 0) {
+        if ((flags & last_rfci) != 0) {
             return true;
         }
     }
@@ -31,6 +35,12 @@ Answer answer_to(const Frame& request, Reply reply, std::uint8_t version) {
     Frame({answer.data(), answer.size()})
         .set_control_header(reply, request.control_number(), version, request.procedure());
     return answer;
+}
+
+void finish_request(Request& octets, Procedure procedure, unsigned number, std::uint8_t version) {
+    const Frame frame({octets.data(), octets.size()});
+    frame.set_control_header(Reply::none, number, version, procedure);
+    frame.redo_payload_crc();
 }
 
 }  // namespace
@@ -115,6 +125,37 @@ void RateControl::write(Octets payload) const {
     for (unsigned rfci = 0; rfci < count; ++rfci) {
         payload[1 + rfci / 8] |= (barred >> rfci & 1U) << (7 - rfci % 8);
     }
+}
+
+Request initialise(const Formats& formats, PduType data_type, unsigned number, std::uint8_t version) {
+    std::uint8_t subflows = 0;
+    for (const Format& format : formats) {
+        subflows = std::max(subflows, format.subflows);
+    }
+    Request octets(header_size(PduType::control));
+    const auto append = [&](unsigned value, bool is_long = false) {
+        if (is_long) {
+            octets.push_back(value >> 8U);
+        }
+        octets.push_back(value & 0xffU);
+    };
+    append(subflows << 1U);
+    for (const Format& format : formats) {
+        const bool is_long = *std::max_element(format.bits.begin(), format.bits.end()) > 0xff;
+        append(format.rfci | (is_long ? long_sizes : 0) | (&format == &formats.back() ? last_rfci : 0));
+        std::for_each_n(format.bits.begin(), subflows, [&](unsigned bits) { append(bits, is_long); });
+    }
+    append(1U << (version - 1U), true);
+    append(static_cast<unsigned>(data_type) << 4U);
+    finish_request(octets, Procedure::initialisation, number, version);
+    return octets;
+}
+
+Request control_rate(const RateControl& rates, unsigned number, std::uint8_t version) {
+    Request octets(header_size(PduType::control) + rates.size());
+    rates.write({&octets[header_size(PduType::control)], rates.size()});
+    finish_request(octets, Procedure::rate_control, number, version);
+    return octets;
 }
 
 Answer acknowledge(const Frame& request, std::uint8_t version) {

@@ -98,6 +98,13 @@ struct RateControl {
     void write(Octets payload) const;
 };
 
+/// A control frame of the gateway's own. The longest is an Initialisation without timing information.
+using Request = boost::container::static_vector<std::uint8_t, 8 + max_rfcis*(1 + 2 * max_subflows)>;
+/// One frame with all the formats, of which there must be some, that offers only its own version.
+[[nodiscard]] Request initialise(const Formats& formats, PduType data_type, unsigned number,
+                                 std::uint8_t version);
+[[nodiscard]] Request control_rate(const RateControl& rates, unsigned number, std::uint8_t version);
+
 using Answer = boost::container::static_vector<std::uint8_t, 5>;
 [[nodiscard]] Answer acknowledge(const Frame& request, std::uint8_t version);
 [[nodiscard]] Answer refuse(const Frame& request, Cause cause);

@@ -1,5 +1,7 @@
 #include "dplane/worker/interworking.hpp"
 
+#include <numeric>
+
 namespace hnbgw::dplane {
 namespace {
 
@@ -16,6 +18,15 @@ iuup::RateControl map_rate_control(const iuup::RateControl& given, const Dialect
         mapped.barred |= std::uint64_t{barred} << rfci & dialect.rfcis[to];
     }
     return mapped;
+}
+
+std::uint8_t rfci_of_highest_rate(const iuup::Formats& formats) {
+    const auto size = [](const iuup::Format& format) {
+        return std::accumulate(format.bits.begin(), format.bits.end(), 0U);
+    };
+    return std::max_element(formats.begin(), formats.end(),
+                            [&](const auto& a, const auto& b) { return size(a) < size(b); })
+        ->rfci;
 }
 
 void rewrite_control(rtp::Packet& packet, unsigned number, const Dialect* dialect, Side to,
@@ -129,6 +140,41 @@ std::uint8_t Interworking::number_request(const Leg& leg, const iuup::Frame& fra
     protocol_.last_request = (frame.control_number() + protocol_.request_shift) % iuup::control_numbers;
     protocol_.askers[protocol_.last_request] = {leg.serial, frame.control_number()};
     return protocol_.last_request;
+}
+
+std::optional<iuup::Request> Interworking::rate_control_due() {
+    const Leg& leg = record_.serving;
+    if (leg.dialect == protocol_.rated_dialect || !is_initialised(leg)) {
+        return std::nullopt;
+    }
+    protocol_.rated_dialect = leg.dialect;
+    const Dialect* const foreign = foreign_dialect(leg);
+    // From version 2 on the cell sends its own, which is mapped.
+    const bool limits =
+        foreign != nullptr && foreign->version == 1 &&
+        foreign->from.core[rfci_of_highest_rate(table_.formats().read(record_.slot))] == Dialect::unmapped;
+    if (!std::exchange(protocol_.is_rate_limited, limits) && !limits) {
+        return std::nullopt;
+    }
+    ++protocol_.request_shift;
+    protocol_.last_request = (protocol_.last_request + 1) % iuup::control_numbers;
+    protocol_.askers[protocol_.last_request] = {.is_gateway = true};
+    iuup::RateControl rates;
+    if (foreign != nullptr) {
+        rates = map_rate_control(rates, *foreign, Side::core);
+    } else {
+        for (const iuup::Format& format : table_.formats().read(record_.slot)) {
+            rates.count = std::clamp(format.rfci + 1U, rates.count, iuup::RateControl::max_count);
+        }
+    }
+    return iuup::control_rate(rates, protocol_.last_request, protocol_.version);
+}
+
+bool Interworking::is_for_gateway(const iuup::Frame& frame) const {
+    if (frame.procedure() == Procedure::initialisation) {
+        return frame.reply() == Reply::ack && protocol_.stand_in.has_answered;
+    }
+    return frame.reply() != Reply::none && protocol_.askers[frame.control_number()].is_gateway;
 }
 
 void Interworking::note_downlink_control(const iuup::Frame& frame, bool bicast) {

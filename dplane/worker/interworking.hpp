@@ -27,6 +27,17 @@ public:
                                                                   const iuup::Initialisation& content);
     void take_initialisation_from_core(const iuup::Frame& frame, const iuup::Initialisation& content);
 
+    /// For Initialisation that goes to the core: the gateway's answer too, if the cell has waited too long.
+    [[nodiscard]] std::optional<iuup::Answer> answer_for_silent_core(const Leg& leg, const iuup::Frame& frame,
+                                                                     const iuup::Initialisation& content);
+    /// After that answer the gateway repeats Initialisation to the core in the cell's place.
+    [[nodiscard]] bool owes_initialisation() const { return protocol_.stand_in.repeats_left != 0; }
+    [[nodiscard]] std::optional<iuup::Request> initialisation_due(Arrival now);
+    /// For the core, once a cell serves that lacks its highest rate, or has that again: TS 25.467 A.11.3.
+    [[nodiscard]] std::optional<iuup::Request> rate_control_due();
+    /// An answer from the core that no cell is waiting for.
+    [[nodiscard]] bool is_for_gateway(const iuup::Frame& frame) const;
+
     /// Makes a proper acknowledgement of a frame from the core that is only the cell's Initialisation sent
     /// back with the ACK bit set. Unlike the others it takes a frame that has not been verified.
     void mend_echoed_initialisation(rtp::Packet& packet) const;
@@ -41,6 +52,10 @@ public:
     void translate_downlink_control(const Leg& leg, rtp::Packet& packet);
 
 private:
+    /// The serving cell has yet to answer a RAB Assignment.
+    [[nodiscard]] bool awaits_response() const {
+        return !record_.serving.signalled || record_.serving_may_move;
+    }
     [[nodiscard]] Dialect* dialect(const Leg& leg) const;
     /// Null if the leg uses the core's own formats.
     [[nodiscard]] Dialect* foreign_dialect(const Leg& leg) const;

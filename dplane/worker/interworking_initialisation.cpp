@@ -7,6 +7,9 @@ namespace {
 
 using Step = InitialisationChain::Step;
 
+/// A cell repeats Initialisation three times by default, so this leaves it one more try.
+constexpr unsigned sendings_in_vain = 3;
+
 /// The RFCI under which `formats` has frames of this size. Of several, the one with the same number.
 std::uint8_t counterpart_of(const iuup::Format& wanted, const iuup::Formats& formats) {
     std::uint8_t found = Dialect::unmapped;
@@ -69,6 +72,8 @@ std::optional<iuup::Answer> Interworking::take_initialisation(const Leg& leg, co
     if (!is_for_core(leg, frame, content)) {
         return initialises_anew(leg) ? answer(leg, frame, content) : answer_heir(leg, frame, content);
     }
+    const unsigned earlier = protocol_.chain.is_repeat(frame) ? protocol_.stand_in.unanswered : 0;
+    protocol_.stand_in = {.unanswered = static_cast<std::uint8_t>(std::min(earlier + 1, sendings_in_vain))};
     record_formats(frame, content);
     protocol_.initialiser = leg.serial;
     use_core_formats(leg);
@@ -79,12 +84,42 @@ void Interworking::take_initialisation_from_core(const iuup::Frame& frame,
                                                  const iuup::Initialisation& content) {
     record_formats(frame, content);
     protocol_.initialiser = 0;
+    protocol_.stand_in = {};
     for (const Leg* leg : record_.downlink_legs()) {
         use_core_formats(*leg);
     }
 }
 
-/// osmo-mgw does that unless the MSC has asked it for Iu-UP, and leaves the header CRC wrong. Cells may check
+/// Some media gateways listen only once they have the RAB Assignment Response, which the cell withholds until
+/// it is acknowledged. Behind osmo-hnbgw that works, as its osmo-mgw answers the cell.
+std::optional<iuup::Answer> Interworking::answer_for_silent_core(const Leg& leg, const iuup::Frame& frame,
+                                                                 const iuup::Initialisation& content) {
+    const std::optional<std::uint8_t> version = choose_version(content, frame.version());
+    if (protocol_.stand_in.unanswered < sendings_in_vain || &leg != &record_.serving || !awaits_response() ||
+        !version) {
+        return std::nullopt;
+    }
+    protocol_.stand_in.has_answered = true;
+    protocol_.stand_in.repeats_left = content.more_follow ? 0 : StandIn::most_repeats;
+    protocol_.version = *version;
+    return iuup::acknowledge(frame, *version);
+}
+
+std::optional<iuup::Request> Interworking::initialisation_due(Arrival now) {
+    constexpr Arrival pause_milliseconds = 200;
+    StandIn& stand_in = protocol_.stand_in;
+    if (!owes_initialisation() || awaits_response() ||
+        (stand_in.repeats_left != StandIn::most_repeats &&
+         static_cast<Arrival>(now - stand_in.last_repeat) < pause_milliseconds)) {
+        return std::nullopt;
+    }
+    --stand_in.repeats_left;
+    stand_in.last_repeat = now;
+    return iuup::initialise(table_.formats().read(record_.slot), protocol_.data_type, protocol_.last_request,
+                            protocol_.version);
+}
+
+/// osmo-mgw echoes unless the MSC has asked it for Iu-UP, and leaves the header CRC wrong. Cells may check
 /// it, and the frame number, which it overwrites.
 void Interworking::mend_echoed_initialisation(rtp::Packet& packet) const {
     const iuup::Frame echo(packet.payload);
@@ -148,6 +183,7 @@ void Interworking::record_formats(const iuup::Frame& frame, const iuup::Initiali
         protocol_.dialects_in_use = 0;  // They map to what is no more
     }
     protocol_.initialised = !content.more_follow;
+    protocol_.is_rate_limited = false;
     protocol_.data_type = content.data_type;
     protocol_.version = frame.version();
 }
@@ -156,6 +192,7 @@ void Interworking::note_answer(const iuup::Frame& frame) {
     if (frame.procedure() != iuup::Procedure::initialisation) {
         return;
     }
+    protocol_.stand_in = {.has_answered = protocol_.stand_in.has_answered};
     if (frame.reply() == iuup::Reply::ack) {
         protocol_.acknowledged = protocol_.initialised;
         protocol_.version = frame.version();

@@ -24,6 +24,11 @@ void VoiceRelay::take_downlink() {
     if (const std::optional<Drop> reason = inspect_downlink(*packet)) {
         return drop(*reason);
     }
+    if (const iuup::Frame frame(packet->payload); !is_data(*packet) && interworking_.is_for_gateway(frame)) {
+        interworking_.note_downlink_control(frame, false);
+        --legs_.memory(record_.serving).downlink_shift;
+        return context_.consume(datagram_.payload.frame, Consumed::duplicate_answer);
+    }
     const Result<DownlinkLegs, Drop> receivers = choose_receivers(*packet);
     if (!is_data(*packet)) {
         interworking_.note_downlink_control(iuup::Frame(packet->payload), receivers && receivers->size() > 1);

@@ -28,9 +28,6 @@ void VoiceRelay::receive(Context& context, const Datagram& datagram) {
     if (!context.endpoints.faces(datagram.path.port, from)) {
         return context.drop(frame, Drop::wrong_side);
     }
-    if (rtp::is_keepalive(datagram.payload.octets)) {
-        return context.consume(frame, Consumed::keepalive);
-    }
     if (const WorkerMark owner = call.ownership.claim(context.mark); owner != context.mark) {
         return context.pass_to(owner, datagram.path.port, frame);
     }
@@ -43,6 +40,10 @@ void VoiceRelay::receive(Context& context, const Datagram& datagram) {
     const Context::Capture capture(context, *record, frame);
     VoiceRelay relay(context, *record, datagram);
     relay.legs_.finish_move();
+    relay.send_due_requests();
+    if (rtp::is_keepalive(datagram.payload.octets)) {
+        return context.consume(frame, Consumed::keepalive);
+    }
     if (port % 2 != 0) {
         return from == Side::cell ? relay.take_uplink_rtcp() : relay.take_downlink_rtcp();
     }
@@ -129,7 +130,8 @@ const Leg* VoiceRelay::shortcut_leg(Side from) const {
     }
     const bool is_plain = Shortcut::suits(*leg, record_.core) && legs_.early_peer(*leg) == nullptr &&
                           context_.table.policy().allows_shortcut(record_, from) &&
-                          (!has_iuup() || interworking_.speaks_like_core(*leg));
+                          (!has_iuup() || interworking_.speaks_like_core(*leg)) &&
+                          !interworking_.owes_initialisation();
     return is_plain ? leg : nullptr;
 }
 

@@ -21,6 +21,8 @@ private:
     [[nodiscard]] const Leg* identify_sender(const rtp::Packet& packet, bool is_initialisation);
     void take_uplink_frame(const Leg& leg, rtp::Packet packet);
     void take_initialisation(const Leg& leg, rtp::Packet packet);
+    void send_due_requests();
+    [[nodiscard]] std::optional<Payload> generate_rtp(const rtp::Header& header, ByteView frame);
     void answer_cell(const Leg& leg, const rtp::Header& request, const iuup::Answer& answer);
     void forward_uplink(const Leg& leg, rtp::Packet packet);
     void drop_uplink(const Leg& leg, const rtp::Header& header, Drop reason);

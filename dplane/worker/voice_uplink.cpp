@@ -82,12 +82,38 @@ void VoiceRelay::take_initialisation(const Leg& leg, rtp::Packet packet) {
         answer_cell(leg, packet.header(), *answer);
         return consume_uplink(leg, packet.header(), Consumed::initialisation_answered);
     }
+    if (const std::optional<iuup::Answer> answer =
+            interworking_.answer_for_silent_core(leg, frame, *content)) {
+        answer_cell(leg, packet.header(), *answer);
+    }
     take_uplink_frame(leg, packet);
+}
+
+/// Workers have no timers, so this is done when a packet of the call comes by.
+void VoiceRelay::send_due_requests() {
+    if (!has_iuup() || !uplink_.stream.started) {
+        return;
+    }
+    const auto send = [&](const std::optional<iuup::Request>& frame) {
+        if (const std::optional<Payload> payload =
+                frame ? generate_rtp(uplink_.stream.interject(), {frame->data(), frame->size()})
+                      : std::nullopt) {
+            send_to_core(*payload, Channel::rtp);
+        }
+    };
+    send(interworking_.initialisation_due(context_.arrival));
+    send(interworking_.rate_control_due());
+}
+
+std::optional<Payload> VoiceRelay::generate_rtp(const rtp::Header& header, ByteView frame) {
+    std::array<std::uint8_t, rtp::header_size + iuup::Request::static_capacity> octets{rtp::plain_version_2};
+    header.write(octets.data());
+    std::copy(frame.begin(), frame.end(), &octets[rtp::header_size]);
+    return context_.generate({octets.data(), rtp::header_size + frame.size()});
 }
 
 /// The answer takes its place in the core's stream, so that the cell sees one stream.
 void VoiceRelay::answer_cell(const Leg& leg, const rtp::Header& request, const iuup::Answer& answer) {
-    std::array<std::uint8_t, rtp::header_size + iuup::Answer::static_capacity> octets{rtp::plain_version_2};
     const RtpStream& stream = downlink_.stream;
     LegMemory& memory = legs_.memory(leg);
     // A cell that has had no downlink yet can be given the number of a packet that it never saw.
@@ -97,10 +123,7 @@ void VoiceRelay::answer_cell(const Leg& leg, const rtp::Header& request, const i
     const rtp::Header header{static_cast<std::uint8_t>(request.marker_and_type & ~rtp::marker),
                              static_cast<std::uint16_t>(stream.last_sequence + memory.downlink_shift),
                              stream.last_timestamp, stream.ssrc_in};
-    header.write(octets.data());
-    std::copy(answer.begin(), answer.end(), &octets[rtp::header_size]);
-    if (const std::optional<Payload> payload =
-            context_.generate({octets.data(), rtp::header_size + answer.size()})) {
+    if (const std::optional<Payload> payload = generate_rtp(header, {answer.data(), answer.size()})) {
         send_to_cell(leg, *payload, Channel::rtp, true);
     }
 }

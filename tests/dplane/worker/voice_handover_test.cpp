@@ -243,6 +243,27 @@ TEST_F(VoiceHandover, FrameNumbersThatCountTimeShowThePause) {
     expect_next(to_core(target, speech(0)), speech(13), 3 * 320);
 }
 
+TEST_F(VoiceHandover, TheCoreIsHeldBelowARateThatTheNewCellLacksUntilAnotherHasIt) {
+    const std::vector<Rfci> rates{amr[0], {1, {55, 63, 0}}, {2, {39, 0, 0}}};
+    create();
+    last = to_core(source, initialisation({rates}));
+    down(initialisation_ack());
+    const auto expect_rate_control_after_move_to = [&](Party& cell, const Offer& offer,
+                                                       const Bytes& expected) {
+        prepare(cell.initialising_leg());
+        initialise(cell, offer);
+        EXPECT_EQ(down(speech(0, 1)).size(), 2U);
+        complete();
+        expect_next(heard_by(core, down(speech(1, 1))), expected, 0);
+        EXPECT_EQ(down(speech(2, 1)).size(), 1U);
+    };
+    expect_rate_control_after_move_to(target, {{rates[1], rates[2]}}, iuup_frame(0xe1, 1, hex("03 80")));
+    EXPECT_EQ(down(iuup_frame(0xe5, 1, hex("03 00"))), Packets{});
+    last = to_core(target, iuup_frame(0xe1, 2, hex("10")));
+    EXPECT_EQ(last.payload, iuup_frame(0xe2, 2, hex("10")));
+    expect_rate_control_after_move_to(third, {rates}, iuup_frame(0xe3, 1, hex("03 00")));
+}
+
 TEST_F(VoiceHandover, MappingLastsOverRepeatedHandoversAndIsInherited) {
     start_call();
     const std::array cells{&target, &third, &source};

@@ -229,6 +229,67 @@ TEST_F(Voice, RtpAndRtcpMayComeFromEitherPortOfThePair) {
     expect_conversation();
 }
 
+/// The core's media gateway listens only once the cell has answered the RAB Assignment.
+class VoiceWithSilentCore : public Voice {
+protected:
+    const Offer offer{.rfcis = {{0, {81, 103, 60}}, {7, {72, 405, 0}}}, .number = 1, .data_type = 1};
+
+    void set_up_call() {
+        state.serving = {.endpoint = {source.address.address}, .signalled = false};
+        create();
+        expect_relayed(source, initialisation(offer));
+        expect_relayed(source, initialisation(offer));
+        const Packets sent = up(source, initialisation(offer));
+        EXPECT_EQ(heard_by(source, sent).payload, initialisation_ack(1));
+        last = heard_by(core, sent);
+        state.serving = source.leg();
+        apply();
+    }
+    /// How many Initialisations go to the core in its one stream, while the cell speaks that many frames.
+    unsigned repeats_during(unsigned frames) {
+        unsigned repeats = 0;
+        for (unsigned number = 0; number < frames; ++number, now += 20ms) {
+            for (const Udp& packet : up(source, speech(number))) {
+                const Rtp before = std::exchange(last, heard_by(core, {packet}));
+                EXPECT_EQ(last.sequence, static_cast<std::uint16_t>(before.sequence + 1));
+                repeats += last.payload == initialisation(offer) ? 1 : 0;
+            }
+            EXPECT_EQ(last.payload, speech(number));
+        }
+        return repeats;
+    }
+
+    Rtp last;
+};
+
+TEST_F(VoiceWithSilentCore, TheGatewayAnswersTheCellAndThenInitialisesTheCore) {
+    set_up_call();
+    EXPECT_EQ(repeats_during(25), 3U);
+    EXPECT_EQ(down(initialisation_ack(1)), Packets{});
+    EXPECT_EQ(repeats_during(25), 0U);
+    expect_relayed(core, speech(0));
+    expect_relayed(core, speech(1));
+}
+
+TEST_F(VoiceWithSilentCore, OsmoMgwsKeepaliveBringsTheInitialisationWithoutSpeech) {
+    set_up_call();
+    const Packets sent = pass({rtcp_beside(core.address), rtcp_beside(rtp_at(gateway.downlink)), {0x23}});
+    EXPECT_EQ(heard_by(core, sent).payload, initialisation(offer));
+}
+
+TEST_F(VoiceWithSilentCore, TheRepeatsEnd) {
+    set_up_call();
+    EXPECT_EQ(repeats_during(300), 20U);
+}
+
+TEST_F(Voice, ACellThatHasAnsweredWaitsForTheCoreItself) {
+    create();
+    for (unsigned sending = 0; sending < 5; ++sending) {
+        expect_relayed(source, initialisation({amr}));
+    }
+    expect_relayed(core, initialisation_ack());
+}
+
 /// The core moves a running call, and the cell has yet to answer.
 class VoiceModification : public Voice {
 protected:
