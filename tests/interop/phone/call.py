@@ -87,4 +87,5 @@ def main() -> None:
     say(f"{CALLER} has an SMS from {sender}: {text}")
 
 
-main()
+if __name__ == "__main__":
+    main()
