@@ -77,7 +77,8 @@ def test_import_lists_what_it_leaves_out(tmp_path):
 
 
 def test_import_takes_this_hosts_address_for_media_and_says_so(lab):
-    (lab.folder / "osmo.cfg").write_text("cs7 instance 0\n asp stp 2905 0 m3ua\n  remote-ip 10.77.0.2\nhnbgw\n")
+    theirs = "cs7 instance 0\n asp stp 2905 0 m3ua\n  remote-ip 10.77.0.2\nhnbgw\n"
+    (lab.folder / "osmo.cfg").write_text(theirs)
     lab.host.ip("address add 192.0.2.1/24 dev lo")
     lab.host.ip("address add 10.77.0.1/24 dev lo")
     with lab.host.entered():
