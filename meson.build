@@ -19,7 +19,7 @@ everywhere = [dependency('fmt'), dependency('threads')]
 parts = {
   'shared': [dependency('spdlog')],
   'asn1': [asn1c_headers],
-  'dplane': [dpdk, dependency('libmnl'), dependency('liburing')],
+  'dplane': [dpdk, meson.get_compiler('cpp').find_library('rte_net_bond'), dependency('libmnl'), dependency('liburing')],
   'cplane': [dependency('usrsctp'), dependency('libsctp'), dependency('tomlplusplus'),
              dependency('libmicrohttpd'), dependency('libsystemd'), meson.get_compiler('cpp').find_library('csv')],
   'bench/sim': [dependency('libpcap')],

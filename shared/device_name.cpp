@@ -31,9 +31,10 @@ std::optional<DeviceKind> virtual_kind(std::string_view name) {
     if (!name.starts_with("net_") && !name.starts_with("eth_") && !name.starts_with("virtio_user")) {
         return std::nullopt;
     }
-    constexpr std::array<std::pair<std::string_view, DeviceKind>, 4> known{
+    constexpr std::array<std::pair<std::string_view, DeviceKind>, 5> known{
         {{"af_packet", DeviceKind::af_packet},
          {"af_xdp", DeviceKind::af_xdp},
+         {"bond", DeviceKind::bond},
          {"memif", DeviceKind::memif_client},
          {"null", DeviceKind::null}}};
     for (const auto& [driver, kind] : known) {
@@ -76,6 +77,29 @@ std::optional<std::string> DeviceName::argument(std::string_view key) const {
         }
     }
     return std::nullopt;
+}
+
+std::vector<std::string> DeviceName::members() const {
+    std::vector<std::string> found;
+    for (const std::string& pair : arguments) {
+        if (kind == DeviceKind::bond && (pair.starts_with("member=") || pair.starts_with("slave="))) {
+            found.push_back(pair.substr(pair.find('=') + 1));
+        }
+    }
+    return found;
+}
+
+std::vector<DeviceName> DeviceName::pci_devices() const {
+    if (kind == DeviceKind::pci) {
+        return {*this};
+    }
+    std::vector<DeviceName> found;
+    for (const std::string& member : members()) {
+        if (auto address = full_pci_address(member)) {
+            found.push_back({.kind = DeviceKind::pci, .name = std::move(*address)});
+        }
+    }
+    return found;
 }
 
 std::string describe(const DeviceName& device) {

@@ -50,6 +50,11 @@ struct PoolReport {
     }
 };
 
+struct BondMemberReport {
+    std::string name;
+    std::string_view state;  ///< "active", "backup", "negotiating", "down" or "resetting"
+};
+
 struct PortReport {
     std::string name;
     std::string driver;
@@ -65,7 +70,7 @@ struct PortReport {
     std::string_view call_steering{};
     std::string receive_mode{};  ///< The driver's name for its burst function, if it tells
     std::string transmit_mode{};
-    std::vector<std::string> members{};  ///< Of a bond, each with its state
+    std::vector<BondMemberReport> members{};
     std::uint64_t resets = 0;
     bool needs_restart = false;  ///< The device has failed, and the gateway cannot start it again
 };

@@ -78,4 +78,12 @@ struct UserPlaneSettings {
     return settings.cores.empty() ? 1 : static_cast<unsigned>(settings.cores.size());
 }
 
+/// Puts a port's name in front of a message.
+[[nodiscard]] inline std::string about_port(const UserPlaneSettings& settings, std::size_t port,
+                                            std::string_view message) {
+    const PortSettings& named = settings.ports[port];
+    return fmt::format("user-plane port {} ({}): {}", port + 1,
+                       named.driver == PortDriver::socket ? "socket" : named.device, message);
+}
+
 }  // namespace hnbgw

@@ -20,7 +20,8 @@ void check_port(const Value& value, const PortSettings& port) {
     if (const auto device = DeviceName::parse(port.device); port.driver == PortDriver::dpdk && !device) {
         value.near("device").refuse("{}", device.error().message);
     }
-    for (const std::string_view key : {"device", "mac", "vlan", "neighbours", "gateways", "twin", "queues"}) {
+    for (const std::string_view key :
+         {"device", "mac", "vlan", "neighbours", "gateways", "twin", "queues", "steering"}) {
         if (port.driver == PortDriver::socket && value.find(key) != nullptr) {
             value.near(key).refuse("only for driver = \"dpdk\"");
         }
@@ -32,6 +33,17 @@ void check_port(const Value& value, const PortSettings& port) {
         if (!prefix.address.is_unicast()) {
             value.near("addresses")
                 .refuse("{} cannot be given to peers: write this host's address", prefix.address);
+        }
+    }
+    if (!port.advertise.empty() && port.advertise.size() != port.addresses.size()) {
+        value.near("advertise")
+            .refuse("needs one address for each of the port's {}, in the same order", port.addresses.size());
+    }
+    for (std::size_t at = 0; at < port.advertise.size(); ++at) {
+        if (!port.advertise[at].is_unicast() ||
+            port.advertise[at].family() != port.addresses[at].address.family()) {
+            value.near("advertise")
+                .refuse("{} cannot stand for {}", port.advertise[at], port.addresses[at].address);
         }
     }
     if (port.mac && (port.mac->octets[0] & 1U) != 0) {
@@ -47,9 +59,13 @@ Table bind_port(PortSettings& port) {
                    "The gateway's own. Bearers are spread over them");
     table.key("faces", port.faces, choice<PortRole>({"both", "cells", "core"}),
               "The side that the port serves");
+    table.key("advertise", port.advertise, list_of(parsed<IpAddress>("address")),
+              "Behind NAT: the public address of each of `addresses`, which peers are given in its place");
+    table.key("advertise_to", port.advertise_to, choice<PortRole>({"both", "cells", "core"}),
+              "The side that is beyond the NAT");
     table.key("mtu", port.mtu, integer<std::uint16_t>(576, 9000), "The largest IP packet");
     table.key("device", port.device, text(1024),
-              "DPDK: a PCI address, or a virtual device with its arguments");
+              "DPDK: a PCI address, or a bond or other virtual device with its arguments");
     table.key("mac", port.mac, parsed<MacAddress>("MAC"), "DPDK: if not the device's own");
     table.key("vlan", port.vlan, integer<std::uint16_t>(1, 4094), "DPDK: the 802.1Q tag");
     table.key("neighbours", port.neighbours, neighbour_table(),
@@ -59,6 +75,9 @@ Table bind_port(PortSettings& port) {
     table.key("twin", port.twin, text(IFNAMSIZ - 1), "DPDK: the TAP twin's name, if not hnbgw0, hnbgw1");
     table.key("queues", port.queues, integer<std::uint16_t>(1, 1024),
               "DPDK: the most queues of a PCI or memif device to use, if not one for each worker");
+    table.key("steering", port.steering, choice<SteeringChoice>({"automatic", "software", "none"}),
+              "DPDK: bring each bearer to its worker by the best that the device has, or by the workers "
+              "alone, or leave the choice of worker to the device");
     table.key("descriptors", port.descriptors, integer<std::uint16_t>(64, 32768),
               "DPDK: the length of each queue");
     table.finish = [&port](const Value& value) { check_port(value, port); };

@@ -155,6 +155,7 @@ void declare_tools(Command& program) {
     Command examine = program.add("doctor", "Check this host against a configuration", doctor);
     examine.option("-c,--config", "FILE", "/etc/hnbgw/hnbgw.toml by default")
         ->excludes(examine.option("file", "FILE", "The same"));
+    examine.option("--user", "NAME", "Judge for this user; by default the service's for its file, else you");
     examine.option("--root", "DIR", "Read /sys, /proc and /dev from a copy under this folder");
 }
 

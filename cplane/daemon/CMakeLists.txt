@@ -2,7 +2,7 @@ find_package(CLI11 REQUIRED)
 pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 
 add_library(hnbgw_daemon STATIC daemon.cpp)
-target_link_libraries(hnbgw_daemon PUBLIC hnbgw_management PRIVATE hnbgw_sctp PkgConfig::systemd)
+target_link_libraries(hnbgw_daemon PUBLIC hnbgw_management PRIVATE hnbgw_host hnbgw_sctp PkgConfig::systemd)
 
 # The only target that sees both planes.
 add_executable(hnbgw main.cpp)

@@ -7,6 +7,7 @@
 #include <csignal>
 #include <cstring>
 
+#include "cplane/host/checks.hpp"
 #include "cplane/management/control_socket.hpp"
 #include "cplane/management/http_server.hpp"
 #include "cplane/management/managed.hpp"
@@ -70,6 +71,7 @@ public:
     Result<> start(const std::string& config_path, const Settings& settings, StartUserPlane start_userplane) {
         // The control socket is first: it shows that this gateway already runs, before any device is touched.
         return control_.listen(settings.gateway.control_socket)
+            .and_then([&] { return host::check_before_start(settings); })
             .and_then([&] { return sctp::open_transport(loop_, settings.sctp); })
             .and_then([&](std::unique_ptr<sctp::Transport> transport) {
                 transport_.emplace(std::move(transport));

@@ -61,6 +61,11 @@ Result<> Engine::assemble(std::vector<std::unique_ptr<Port>> stand_ins) {
         FlowManager::Parts{settings_, *endpoints_, *network_, *store_, index_, *paths_, waiter_, counters_,
                            [this](unsigned worker, const Order& order) { send(worker, order); }});
     crew_ = std::make_unique<Crew>(Crew{settings_, *table_, *endpoints_, grace_, bell_});
+    for (std::size_t index = 0; index < addresses; ++index) {
+        const Steering& steering = network_->steering(index);
+        crew_->software_steering[network_->addresses()[index].port] = {
+            steering.tunnels == SteeringMethod::software, steering.calls == SteeringMethod::software};
+    }
     for (unsigned index = 0; index < workers; ++index) {
         crew_->members.push_back({network_->worker(index), std::make_unique<WorkerQueues>(workers)});
     }
@@ -155,7 +160,11 @@ void Engine::watch_workers() {
     if (threads_.empty()) {
         return;
     }
-    watch_.check(Clock::now());
+    const TimePoint now = Clock::now();
+    watch_.check(now);
+    if (workers_.size() > 1 && balance_.is_due(now)) {
+        balance_.check(now, workers(), flow_count());
+    }
     sources_.fire_by(watch_.next_check());
     if (watch_.is_any_stalled()) {
         network_->postpone_reuse();
@@ -191,7 +200,7 @@ void Engine::send(unsigned worker, const Order& order) {
 
 FlowEndpoints Engine::endpoints(FlowId flow) const {
     const auto endpoint = [&](Side side) {
-        return BearerEndpoint{network_->addresses()[store_->local_address(flow, side)].address,
+        return BearerEndpoint{endpoints_->advertised(store_->local_address(flow, side), side).address(),
                               store_->local_association(flow, side)};
     };
     return store_->find(flow) != nullptr ? FlowEndpoints{endpoint(Side::cell), endpoint(Side::core)}
@@ -270,11 +279,17 @@ std::vector<PoolReport> Engine::pools() const {
     return pools;
 }
 
-std::vector<std::string> Engine::problems() const {
+std::vector<std::string> Engine::warnings() const {
     std::vector<std::string> found;
+    if (const std::optional<std::string>& imbalance = balance_.imbalance()) {
+        found.push_back(*imbalance);
+    }
     for (const PortReport& port : ports()) {
-        if (!port.link_up) {
-            found.push_back(fmt::format("port {} is down", port.name));
+        for (const BondMemberReport& member : port.members) {
+            if (member.state != "active" && member.state != "backup") {
+                found.push_back(
+                    fmt::format("member {} of port {} is {}", member.name, port.name, member.state));
+            }
         }
     }
     return found;
@@ -289,7 +304,7 @@ std::vector<std::string> Engine::failures() const {
     }
     for (const PortReport& port : ports()) {
         if (port.needs_restart) {
-            found.push_back(fmt::format("port {} was reset, and needs a restart", port.name));
+            found.push_back(fmt::format("port {} has failed, and needs a restart", port.name));
         }
     }
     return found;

@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "dplane/control/balance_watch.hpp"
 #include "dplane/control/event_sources.hpp"
 #include "dplane/control/flow_manager.hpp"
 #include "dplane/control/worker_watch.hpp"
@@ -49,8 +50,8 @@ public:
     [[nodiscard]] std::vector<PathReport> paths() const override { return paths_->reports(); }
     [[nodiscard]] std::vector<PoolReport> pools() const override;
     [[nodiscard]] std::vector<std::string> failures() const override;
-    [[nodiscard]] std::vector<std::string> problems() const override;
-    [[nodiscard]] std::vector<std::string> warnings() const override { return {}; }
+    [[nodiscard]] std::vector<std::string> problems() const override { return network_->problems(); }
+    [[nodiscard]] std::vector<std::string> warnings() const override;
 
     [[nodiscard]] Result<> set_tap(const TapFilter& filter) override;
     [[nodiscard]] std::vector<TappedPacket> read_tap() override;
@@ -85,6 +86,7 @@ private:
     std::vector<std::unique_ptr<Worker>> workers_;
     std::vector<std::thread> threads_;
     WorkerWatch watch_;
+    BalanceWatch balance_;
 };
 
 }  // namespace hnbgw::dplane

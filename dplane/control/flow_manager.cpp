@@ -38,39 +38,56 @@ Result<> FlowManager::check(const FlowRecord& record) const {
     const bool is_tunnel = record.kind == FlowKind::gtpu;
     for (const Leg* leg : routed_legs(record)) {
         if (!leg->address.is_unicast()) {
-            return fail("{} is not the address of a host", leg->address.address());
+            return fail_to_reach("{} is not the address of a host", leg->address.address());
         }
         if (!is_tunnel && (leg->association == 0 || leg->association >= 0xffff)) {
-            return fail("{} is not a port for RTP", leg->association);
+            return fail_to_reach("{} is not a port for RTP", leg->association);
         }
         const std::uint16_t port = is_tunnel ? gtpu::port : leg->association;
-        if (parts_.endpoints.is_own(leg->address, port) ||
-            (!is_tunnel && parts_.endpoints.is_own(leg->address, port + 1))) {
-            return fail("{} is the gateway's own, so packets would go round in a loop",
-                        SocketAddress{leg->address.address(), port});
+        const auto loops = [&](std::uint16_t to) {
+            return parts_.endpoints.is_own(leg->address, to) ||
+                   parts_.endpoints.is_advertised(leg->address, to);
+        };
+        if (loops(port) || (!is_tunnel && loops(port + 1))) {
+            return fail_to_reach("{} is the gateway's own, so packets would go round in a loop",
+                                 SocketAddress{leg->address.address(), port});
         }
     }
     return {};
 }
 
-Result<AddressIndex> FlowManager::choose_address(const FlowRecord& record, Side side) const {
+Result<AddressIndex> FlowManager::choose_address(const FlowRecord& record, Side side,
+                                                 const AddressFilter& preferred) const {
+    Network& network = parts_.network;
     const Leg& peer = record.peer(side);
-    Result<AddressIndex> chosen = parts_.network.choose_address(side, peer.address.address());
+    Result<AddressIndex> chosen = network.choose_address(side, peer.address.address(), preferred);
     // A cell may signal over one family and carry bearers over the other.
-    for (const LocalAddress& local : parts_.network.addresses()) {
+    for (const LocalAddress& local : network.addresses()) {
         if (chosen || peer.signalled) {
             break;
         }
         if (parts_.endpoints.faces(local.port, side)) {
-            chosen = parts_.network.choose_address(side, local.address);
+            chosen = network.choose_address(side, local.address, preferred);
         }
+    }
+    // Whichever address a cell on another host may yet signal, this one is of no use to it.
+    if (chosen && !peer.signalled && network.addresses()[*chosen].address.is_loopback() &&
+        parts_.endpoints.address(*chosen).is_v4() == peer.address.is_v4()) {
+        return network.check_reach(*chosen, peer.address.address()).map([&] { return *chosen; });
     }
     return chosen;
 }
 
+unsigned FlowManager::take_turn(unsigned& turn) const {
+    return turn = (turn + 1) % parts_.network.worker_count();
+}
+
 Result<FlowId> FlowManager::create_tunnel(FlowRecord& record) {
-    const Result<AddressIndex> cell = choose_address(record, Side::cell);
-    const Result<AddressIndex> core = cell ? choose_address(record, Side::core) : cell;
+    const AddressFilter of_its_worker = [this, worker = take_turn(tunnel_turn_)](AddressIndex index) {
+        return parts_.network.steering(index).suits_tunnel(parts_.network.addresses()[index].address, worker);
+    };
+    const Result<AddressIndex> cell = choose_address(record, Side::cell, of_its_worker);
+    const Result<AddressIndex> core = cell ? choose_address(record, Side::core, of_its_worker) : cell;
     if (!core) {
         return failure_of(core);
     }
@@ -89,11 +106,12 @@ Result<FlowId> FlowManager::create_tunnel(FlowRecord& record) {
 
 Result<FlowId> FlowManager::create_call(FlowRecord& record) {
     parts_.store.reclaim();
-    const Result<RtpPort> cell = open_port(record, Side::cell);
+    const unsigned worker = take_turn(call_turn_);
+    const Result<RtpPort> cell = open_port(record, Side::cell, worker);
     if (!cell) {
         return failure_of(cell);
     }
-    const Result<RtpPort> core = open_port(record, Side::core);
+    const Result<RtpPort> core = open_port(record, Side::core, worker);
     if (!core) {
         abandon(*cell);
         return failure_of(core);
@@ -111,16 +129,18 @@ Result<FlowId> FlowManager::create_call(FlowRecord& record) {
     return flow;
 }
 
-Result<RtpPort> FlowManager::open_port(const FlowRecord& record, Side side) {
+Result<RtpPort> FlowManager::open_port(const FlowRecord& record, Side side, unsigned worker) {
     // Other programs may hold some of the ports.
     constexpr unsigned spare_attempts = 16;
     Error error{"no RTP port is free: widen the range of RTP ports, or give the port more addresses"};
     for (std::size_t left = parts_.network.addresses().size() + spare_attempts; left > 0; --left) {
-        const Result<AddressIndex> address = choose_address(record, side);
+        const Result<AddressIndex> address = choose_address(record, side, {});
         if (!address) {
             return failure_of(address);
         }
-        if (const std::optional<RtpPort> port = parts_.store.take_port(*address)) {
+        const PortFilter of_its_worker = parts_.network.steering(*address).ports_for_call(
+            record.peer(side).address.address(), parts_.network.addresses()[*address].address, worker);
+        if (const std::optional<RtpPort> port = parts_.store.take_port(*address, of_its_worker)) {
             const Result<> listening = listen(*port);
             if (listening) {
                 return *port;
@@ -242,7 +262,7 @@ Result<> FlowManager::route(Leg& leg, FlowKind kind, Side side, AddressIndex pre
     Result<AddressIndex> local = preferred;
     // A tunnel is known on every address, so it can follow a peer into the other family. An RTP port cannot.
     if (kind == FlowKind::gtpu && parts_.endpoints.address(preferred).is_v4() != peer.is_v4()) {
-        local = parts_.network.choose_address(side, peer);
+        local = parts_.network.choose_address(side, peer, {});
     }
     return local.and_then([&](AddressIndex from) {
         return parts_.network.acquire_next_hop(from, peer).map([&](NextHopId hop) {

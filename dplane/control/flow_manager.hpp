@@ -36,10 +36,13 @@ public:
 
 private:
     [[nodiscard]] Result<> check(const FlowRecord& record) const;
-    [[nodiscard]] Result<AddressIndex> choose_address(const FlowRecord& record, Side side) const;
+    [[nodiscard]] Result<AddressIndex> choose_address(const FlowRecord& record, Side side,
+                                                      const AddressFilter& preferred) const;
+    /// The worker for the next bearer of a kind.
+    unsigned take_turn(unsigned& turn) const;
     [[nodiscard]] Result<FlowId> create_tunnel(FlowRecord& record);
     [[nodiscard]] Result<FlowId> create_call(FlowRecord& record);
-    [[nodiscard]] Result<RtpPort> open_port(const FlowRecord& record, Side side);
+    [[nodiscard]] Result<RtpPort> open_port(const FlowRecord& record, Side side, unsigned worker);
     [[nodiscard]] Result<> listen(RtpPort port);
     void stop_listening(RtpPort port);
     void abandon(RtpPort port);
@@ -54,6 +57,8 @@ private:
 
     Parts parts_;
     std::vector<FlowRecord> prepared_;
+    unsigned tunnel_turn_ = 0;
+    unsigned call_turn_ = 0;
 };
 
 }  // namespace hnbgw::dplane

@@ -9,10 +9,8 @@
 #include "dplane/io/worker_wiring.hpp"
 #include "dplane/ports/drivers.hpp"
 #include "dplane/ports/socket/sockets.hpp"
-#include "dplane/routing/address_chooser.hpp"
 #include "dplane/routing/router.hpp"
 #include "dplane/runtime/eal.hpp"
-#include "dplane/runtime/host_checks.hpp"
 #include "dplane/slow_path/tap_thread.hpp"
 #include "shared/log.hpp"
 
@@ -20,6 +18,7 @@ namespace hnbgw::dplane {
 namespace {
 
 constexpr Duration tick_interval = 200ms;
+constexpr Duration refusal_memory = 5min;
 
 class StartedNetwork final : public Network {
 public:
@@ -39,7 +38,7 @@ public:
         ports_ = std::move(*ports);
         for (std::size_t index = 0; index < ports_.size(); ++index) {
             if (const auto linked = link_to_kernel(index); !linked) {
-                return tl::unexpected(about_port(settings_, index, linked.error()));
+                return tl::unexpected(Error{about_port(settings_, index, linked.error().message)});
             }
         }
         chooser_ = std::make_unique<AddressChooser>(routed_, *kernel_);
@@ -54,17 +53,31 @@ public:
     WorkerIo& worker(unsigned index) override { return workers_[index]; }
     [[nodiscard]] std::span<const LocalAddress> addresses() const override { return chooser_->addresses(); }
 
-    Result<AddressIndex> choose_address(Side side, const IpAddress& peer) override {
-        return chooser_->choose(side, peer);
+    Result<AddressIndex> choose_address(Side side, const IpAddress& peer,
+                                        const AddressFilter& preferred) override {
+        return chooser_->choose(side, peer, preferred);
+    }
+
+    Result<> check_reach(AddressIndex from, const IpAddress& peer) override {
+        return chooser_->check_reach(from, peer).or_else([&](const Error& error) {
+            // The wrong family is one peer's affair. Loopback on one end only is a fault of the
+            // configuration.
+            if (addresses()[from].address.family() == peer.family()) {
+                refusal_ = error.message;
+                refusal_ends_ = Clock::now() + refusal_memory;
+            }
+        });
+    }
+
+    [[nodiscard]] const Steering& steering(AddressIndex address) const override {
+        return steerings_[addresses()[address].port];
     }
 
     Result<NextHopId> acquire_next_hop(AddressIndex from, const IpAddress& peer) override {
-        const LocalAddress& local = addresses()[from];
-        if (local.address.family() != peer.family()) {
-            return fail("{} cannot be reached from the bearer's address {}", peer, local.address);
-        }
-        return router_->acquire(local.port, peer).or_else([this](const Error&) {
-            counters_.count(Notice::next_hop_table_full);
+        return check_reach(from, peer).and_then([&] {
+            return router_->acquire(addresses()[from].port, peer).or_else([this](const Error&) {
+                counters_.count(Notice::next_hop_table_full);
+            });
         });
     }
 
@@ -133,6 +146,8 @@ public:
         for (std::size_t index = 0; index < ports_.size(); ++index) {
             PortReport& report = reports.emplace_back(ports_[index]->report());
             report.link_up = ports_[index]->link_up();
+            report.tunnel_steering = describe(steerings_[index].tunnels);
+            report.call_steering = describe(steerings_[index].calls);
             report.mtu = routed_[index].mtu;
             report.addresses = settings_.ports[index].addresses;
             for (const WorkerIo& worker : workers_) {
@@ -141,6 +156,19 @@ public:
             }
         }
         return reports;
+    }
+
+    [[nodiscard]] std::vector<std::string> problems() const override {
+        std::vector<std::string> found;
+        for (const std::unique_ptr<Port>& port : ports_) {
+            if (!port->link_up()) {
+                found.push_back(fmt::format("port {} is down", port->report().name));
+            }
+        }
+        if (Clock::now() < refusal_ends_) {
+            found.push_back("a bearer was refused: " + refusal_);
+        }
+        return found;
     }
 
 private:
@@ -153,11 +181,13 @@ private:
         const PortSettings& settings = settings_.ports[index];
         PortTraits traits = ports_[index]->traits();
         traits.mtu = std::min(traits.mtu, greatest_mtu(index));
-        return KernelLink::open(settings, traits).map([&](std::unique_ptr<KernelLink> link) {
-            ports_[index]->receive_for(link->mac());
-            routed_.push_back({settings, link->mac(), traits.mtu, link->routed_interface()});
-            links_.push_back(std::move(link));
+        return KernelLink::open(settings, traits).and_then([&](std::unique_ptr<KernelLink> opened) {
+            const KernelLink& link = *links_.emplace_back(std::move(opened));
+            routed_.push_back({settings, link.mac(), traits.mtu, link.routed_interface()});
+            steerings_.push_back(ports_[index]->steering());
             link_up_[index] = true;
+            return ports_[index]->receive_for(
+                {link.mac(), settings.vlan, settings.addresses, link.routed_interface()});
         });
     }
 
@@ -262,8 +292,6 @@ private:
             links_[port]->show_carrier(up);
             if (up) {
                 log::info("the link of {} is up", device);
-            } else if (ports_[port]->report().needs_restart) {
-                log::error("{} was reset, and stays down until the gateway is restarted", device);
             } else {
                 log::warning("the link of {} is down", device);
             }
@@ -284,6 +312,7 @@ private:
     std::vector<std::unique_ptr<Port>> ports_;
     std::vector<std::unique_ptr<KernelLink>> links_;
     std::vector<RoutedPort> routed_;
+    std::vector<Steering> steerings_;
     std::array<std::atomic<bool>, max_ports> link_up_{};
     NextHopTable next_hops_;
     KnownPeers known_peers_;
@@ -296,6 +325,8 @@ private:
     FileDescriptor timer_{timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC)};
     FileDescriptor events_{epoll_create1(EPOLL_CLOEXEC)};
     TimePoint next_tick_;
+    std::string refusal_;
+    TimePoint refusal_ends_;
 };
 
 }  // namespace

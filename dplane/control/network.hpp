@@ -7,7 +7,7 @@
 
 #include "dplane/fair_limiter.hpp"
 #include "dplane/ports/port.hpp"
-#include "dplane/routing/local_address.hpp"
+#include "dplane/routing/address_chooser.hpp"
 #include "shared/flow.hpp"
 #include "shared/userplane_settings.hpp"
 
@@ -37,10 +37,15 @@ public:
     [[nodiscard]] virtual std::span<const LocalAddress> addresses() const = 0;
     /// An address that suits the peer by role, family and route. Calls go round all that suit equally, so
     /// a caller that finds one full asks again. Fails only if no port on that side has the peer's family.
-    [[nodiscard]] virtual Result<AddressIndex> choose_address(Side side, const IpAddress& peer) = 0;
+    [[nodiscard]] virtual Result<AddressIndex> choose_address(Side side, const IpAddress& peer,
+                                                              const AddressFilter& preferred) = 0;
+    /// Fails for a peer that the address can never serve, which `problems` then reports for a while.
+    [[nodiscard]] virtual Result<> check_reach(AddressIndex from, const IpAddress& peer) = 0;
+    /// Of the address's port.
+    [[nodiscard]] virtual const Steering& steering(AddressIndex address) const = 0;
 
     /// The way to `peer` from a local address, counted by reference. It may have no route or neighbour yet.
-    /// Fails if the families differ or the table is full.
+    /// Fails if `check_reach` does or the table is full.
     [[nodiscard]] virtual Result<NextHopId> acquire_next_hop(AddressIndex from, const IpAddress& peer) = 0;
     /// An id keeps its meaning for many seconds after its last release, and after `postpone_reuse`.
     virtual void release_next_hop(NextHopId id) = 0;
@@ -66,6 +71,7 @@ public:
     virtual void add_counters(PacketCounters& total) const = 0;
     virtual void add_pools(std::vector<PoolReport>& pools) const = 0;
     [[nodiscard]] virtual std::vector<PortReport> reports() const = 0;
+    [[nodiscard]] virtual std::vector<std::string> problems() const = 0;
 };
 
 }  // namespace hnbgw::dplane

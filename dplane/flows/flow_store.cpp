@@ -92,16 +92,16 @@ Result<FlowId> FlowStore::add_call(const FlowRecord& record, PerSide<RtpPort> po
     return call_id(*number);
 }
 
-std::optional<RtpPort> FlowStore::take_port(AddressIndex address) {
+std::optional<RtpPort> FlowStore::take_port(AddressIndex address, const PortFilter& preferred) {
     constexpr unsigned most_passed_over = 256;
-    std::optional<RtpPort> port = rtp_ports_.take(address);
+    std::optional<RtpPort> port = rtp_ports_.take(address, preferred);
     for (unsigned passed = 0; port && passed < most_passed_over; ++passed) {
         if (!table_.stray_ports_.has(table_.line_of(*port), port->number)) {
             break;
         }
         table_.stray_ports_.note(table_.line_of(*port), 0);
         rtp_ports_.give_back(*port);
-        port = rtp_ports_.take(address);
+        port = rtp_ports_.take(address, preferred);
     }
     return port;
 }

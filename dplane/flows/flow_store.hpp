@@ -35,7 +35,7 @@ public:
     void add_pools(std::vector<PoolReport>& pools) const;
 
     /// Passes over ports that packets have come to since their last turn, unless hardly any other is free.
-    [[nodiscard]] std::optional<RtpPort> take_port(AddressIndex address);
+    [[nodiscard]] std::optional<RtpPort> take_port(AddressIndex address, const PortFilter& preferred);
     void give_back(RtpPort port) { rtp_ports_.give_back(port); }
 
     /// Where that side sends to.

@@ -52,13 +52,15 @@ RtpPortPool::RtpPortPool(const UserPlaneSettings& settings, std::size_t addresse
     }
 }
 
-std::optional<RtpPort> RtpPortPool::take(AddressIndex address) {
+std::optional<RtpPort> RtpPortPool::take(AddressIndex address, const PortFilter& preferred) {
     std::deque<std::uint16_t>& ports = free_ports(address);
     if (ports.empty()) {
         return std::nullopt;
     }
-    const RtpPort port{address, ports.front()};
-    ports.pop_front();
+    auto chosen = preferred ? std::find_if(ports.begin(), ports.end(), std::cref(preferred)) : ports.end();
+    chosen = chosen != ports.end() ? chosen : ports.begin();
+    const RtpPort port{address, *chosen};
+    ports.erase(chosen);
     ++taken_;
     return port;
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "dplane/flows/call.hpp"
+#include "dplane/steering/steering.hpp"
 
 namespace hnbgw::dplane {
 
@@ -59,7 +60,8 @@ class RtpPortPool {
 public:
     RtpPortPool(const UserPlaneSettings& settings, std::size_t addresses);
 
-    [[nodiscard]] std::optional<RtpPort> take(AddressIndex address);
+    /// The first that is `preferred`, or else the first.
+    [[nodiscard]] std::optional<RtpPort> take(AddressIndex address, const PortFilter& preferred = {});
     void give_back(RtpPort port);
     /// In pairs.
     [[nodiscard]] PoolReport usage() const { return {"rtp_ports", taken_, usable_.size() * free_.size()}; }

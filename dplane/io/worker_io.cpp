@@ -10,9 +10,14 @@
 #include "dplane/ports/checksums.hpp"
 #include "dplane/runtime/eal.hpp"
 #include "dplane/slow_path/responder.hpp"
+#include "shared/userplane_memory.hpp"
 
 namespace hnbgw::dplane {
 namespace {
+
+static_assert(memory::slow_path_mbufs ==
+              KernelQueue::capacity + parcel_queue_capacity + NeighbourQueue::capacity);
+static_assert(memory::large_mbuf_room >= longest_datagram + longest_headers);
 
 /// A worker that cannot be woken by frames spins for a while, then naps for an eighth of its idle time.
 constexpr Duration spin_before_nap = 200us;
@@ -145,12 +150,6 @@ void WorkerIo::send_with_checksums(NextHopId id, rte_mbuf* frame) {
     }
     if (outputs_[egress.port].checksums == ChecksumMode::software) {
         fill_checksums(octets_of(frame));
-    } else if (outputs_[egress.port].checksums == ChecksumMode::device) {
-        request_checksums(frame);
-        if (!outputs_[egress.port].queue->prepare(frame)) [[unlikely]] {
-            frame->ol_flags = 0;
-            fill_checksums(octets_of(frame));
-        }
     }
     NextHopTable::write_ethernet_header(octets_of(frame).data(), hop, egress);
     enqueue(egress.port, frame);
@@ -175,7 +174,7 @@ void WorkerIo::send_slowly(NextHopId id, rte_mbuf* frame) {
     }
     if (hop.egress != NextHop::unresolved && !waiting.holds_for(id)) {
         send_resolved(hop, frame);
-    } else if (waiting.hold(id, frame, Clock::now())) {
+    } else if (waiting.hold(id, frame, now_)) {
         counters_.held.add();
         holding_ = true;
     } else {
@@ -211,12 +210,11 @@ void WorkerIo::send_fitted(PortIndex port, rte_mbuf* frame, unsigned longest_fra
 }
 
 void WorkerIo::release_held() {
-    const TimePoint now = Clock::now();
     slow_->waiting.offer([&](const NeighbourQueue::Entry& entry, bool is_behind_another) {
         const NextHop hop = next_hops_.get(entry.hop);
         // A hop that is resolved half-way through must not let its later frames overtake the earlier ones.
         const bool ready = hop.egress != NextHop::unresolved && !is_behind_another;
-        if (!ready && entry.deadline > now) {
+        if (!ready && entry.deadline > now_) {
             return false;
         }
         counters_.held.subtract();
@@ -230,7 +228,7 @@ Sender WorkerIo::identify(ByteView address) const {
     return slow_->wiring.known_peers->identify(address);
 }
 
-void WorkerIo::to_host(PortIndex port, rte_mbuf* frame, TimePoint now) {
+void WorkerIo::to_host(PortIndex port, rte_mbuf* frame) {
     const WorkerWiring& wiring = slow_->wiring;
     const PortWiring& from = wiring.ports[port];
     if (from.host_path == HostPath::overheard) {
@@ -243,7 +241,7 @@ void WorkerIo::to_host(PortIndex port, rte_mbuf* frame, TimePoint now) {
     FairLimiter* const limiter = what.kind == HostFrame::Kind::neighbours ? &slow_->neighbour_discovery
                                  : what.kind == HostFrame::Kind::ping     ? &slow_->pings
                                                                           : nullptr;
-    if (limiter != nullptr && !limiter->admits(sender, now)) {
+    if (limiter != nullptr && !limiter->admits(sender, now_)) {
         drop(frame, Drop::rate_limited);
     } else if (from.host_path == HostPath::tap) {
         wiring.to_kernel->push({frame, port}, what.kind, sender) ? counters_.held.add()
@@ -260,7 +258,7 @@ void WorkerIo::to_host(PortIndex port, rte_mbuf* frame, TimePoint now) {
 }
 
 rte_mbuf* WorkerIo::reassemble(rte_mbuf* fragment) {
-    rte_mbuf* whole = slow_->reassembler.add(fragment, Clock::now());
+    rte_mbuf* whole = slow_->reassembler.add(fragment, now_);
     reassembling_ = !slow_->reassembler.empty();
     return whole;
 }
@@ -284,14 +282,13 @@ void WorkerIo::service_slowly() {
             }
         }
     }
-    const TimePoint now = Clock::now();
-    const bool due = now >= slow_->next_expiry;
+    const bool due = now_ >= slow_->next_expiry;
     if (holding_ && (rung || due)) {
         release_held();
     }
     if (due) {
-        slow_->next_expiry = now + expiry_precision;
-        slow_->reassembler.expire(now);
+        slow_->next_expiry = now_ + expiry_precision;
+        slow_->reassembler.expire(now_);
         reassembling_ = !slow_->reassembler.empty();
     }
     flush();

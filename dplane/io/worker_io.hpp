@@ -35,6 +35,9 @@ public:
     void enter();
     void leave();
 
+    /// At the start of each turn. Rate limits and waits go by it.
+    void set_time(TimePoint now) { now_ = now; }
+
     [[nodiscard]] unsigned port_count() const { return port_count_; }
 
     /// Up to `max_burst` untagged Ethernet frames, each in one mbuf with room for longer headers in front.
@@ -66,8 +69,8 @@ public:
     /// `send` for each frame with its id. What runs of frames have in common is done once.
     void send(std::span<const NextHopId> ids, Frames frames);
 
-    /// Like `send`, for UDP straight after a plain IP header, and fills in the IPv4 and UDP checksums:
-    /// by the device where it can, in software otherwise, and not at all for a socket.
+    /// Like `send`, for UDP straight after a plain IP header, and fills in the IPv4 and UDP checksums,
+    /// unless it leaves by a socket.
     void send_with_checksums(NextHopId id, rte_mbuf* frame);
 
     /// Like `send_with_checksums`, for an answer to a peer that may have no next hop. It leaves by `port`
@@ -82,7 +85,7 @@ public:
     }
 
     /// For every frame that is not UDP to a user-plane port of one of our addresses: ARP, ICMP, SCTP, ...
-    void to_host(PortIndex port, rte_mbuf* frame, TimePoint now);
+    void to_host(PortIndex port, rte_mbuf* frame);
     [[nodiscard]] Sender identify(ByteView address) const;
 
     /// For a fragment of UDP to one of our addresses: IPv4 with MF or an offset, or IPv6 whose first next
@@ -145,6 +148,7 @@ private:
     unsigned port_count_;
     unsigned waiting_ports_ = 0;  ///< One bit for each port with frames to transmit
     std::uint64_t idle_turns_ = 0;
+    TimePoint now_;
     bool holding_ = false;
     bool reassembling_ = false;
     Doorbell& doorbell_;

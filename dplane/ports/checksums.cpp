@@ -64,18 +64,6 @@ void fill_checksums(Octets frame) {
     store(&own.datagram[udp::checksum_at], sum.add_octets(own.datagram).udp_checksum());
 }
 
-void request_checksums(rte_mbuf* frame) {
-    const OwnUdpFrame own(octets_of(frame));
-    if (own.is_v4) {
-        write16(&own.header[ipv4::checksum_at], 0);
-    }
-    write16(&own.datagram[udp::checksum_at], 0);
-    frame->l2_len = ethernet::header_size;
-    frame->l3_len = own.header.size();
-    frame->ol_flags = RTE_MBUF_F_TX_UDP_CKSUM |
-                      (own.is_v4 ? RTE_MBUF_F_TX_IPV4 | RTE_MBUF_F_TX_IP_CKSUM : RTE_MBUF_F_TX_IPV6);
-}
-
 void finish_checksum(Octets frame) {
     constexpr std::size_t tcp_checksum_at = 16;  // RFC 9293 3.1
     if (!carries_ip(frame)) {

@@ -16,9 +16,6 @@ void fill_ipv4_checksum(Octets header);
 
 /// For a frame of UDP straight after a plain IP header. The EtherType need not be set.
 void fill_checksums(Octets frame);
-/// For the same kind of frame: leaves them to the device. Its driver must then prepare the frame, as some
-/// devices want the sum of the pseudo header in the field and others do not.
-void request_checksums(rte_mbuf* frame);
 
 /// Over veth the kernel leaves UDP, TCP and SCTP checksums to a device that is not there. Does what that
 /// device would have done, and touches no other frame.

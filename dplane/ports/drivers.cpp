@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "dplane/ports/vlan.hpp"
-#include "dplane/runtime/host_checks.hpp"
 
 namespace hnbgw::dplane {
 namespace {
@@ -81,7 +80,7 @@ Result<std::vector<std::unique_ptr<Port>>> open_ports(const UserPlaneSettings& s
         }
         if (auto opened = open_with_its_vlans({settings, settings.ports[index], buffers, index}, ports);
             !opened) {
-            return tl::unexpected(about_port(settings, index, opened.error()));
+            return tl::unexpected(Error{about_port(settings, index, opened.error().message)});
         }
     }
     return ports;

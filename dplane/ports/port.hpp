@@ -6,6 +6,7 @@
 
 #include "dplane/counters.hpp"
 #include "dplane/routing/next_hop_table.hpp"
+#include "dplane/steering/steering.hpp"
 #include "shared/file_descriptor.hpp"
 #include "shared/userplane.hpp"
 
@@ -29,14 +30,13 @@ public:
     virtual unsigned receive(Frames frames, Counters& counters) = 0;
     /// Takes every frame. Returns how many it sent; the others are freed.
     virtual unsigned transmit(Frames frames) = 0;
-    /// Lets the driver ready a frame whose checksums are left to the device. False if the device cannot.
-    virtual bool prepare(rte_mbuf* /*frame*/) { return false; }
     /// Adds the descriptors that become readable when frames arrive. False if arrivals must be polled for.
     virtual bool add_wake_descriptors(std::vector<int>& /*descriptors*/) const { return false; }
 };
 
-/// Who fills in the checksums of outgoing packets.
-enum class ChecksumMode : std::uint8_t { software, device, kernel };
+/// Who fills in the checksums of outgoing packets. Never a device: that would cost it its vector transmit
+/// path.
+enum class ChecksumMode : std::uint8_t { software, kernel };
 
 enum class InterfaceTap : std::uint8_t {
     none,
@@ -54,7 +54,16 @@ struct PortTraits {
     InterfaceTap tap = InterfaceTap::none;
 };
 
-/// A started port, as the control thread sees it.
+/// What a port's frames are addressed to, which the device's filters must let through.
+struct Reception {
+    MacAddress mac{};  ///< It need not be the device's own
+    std::optional<std::uint16_t> vlan{};
+    std::vector<IpPrefix> addresses{};
+    unsigned twin = 0;  ///< The interface whose multicast groups count too, or zero
+};
+
+/// A started port, as the control thread sees it. Once the workers run, no method calls into a DPDK driver,
+/// which could block.
 class Port {
 public:
     virtual ~Port() = default;
@@ -63,9 +72,10 @@ public:
     [[nodiscard]] virtual PortQueue& queue(unsigned worker) = 0;
     /// The worker that transmits for `worker`: another one if the device has too few queues.
     [[nodiscard]] virtual unsigned transmitter(unsigned worker) const { return worker; }
-    /// Called once, with the source address of the port's frames. It need not be the device's own.
-    virtual void receive_for(const MacAddress& /*mac*/) {}
-    /// The name, driver, queues, offloads and missed frames.
+    [[nodiscard]] virtual Steering steering() const { return {}; }
+    /// Called at start, once for each VLAN.
+    [[nodiscard]] virtual Result<> receive_for(const Reception& /*reception*/) { return {}; }
+    /// All that the device knows: not the link, the steering, the addresses or what workers count.
     [[nodiscard]] virtual PortReport report() const = 0;
     [[nodiscard]] virtual bool link_up() const { return true; }
     /// How many of the workers' mbufs it keeps empty while it is idle.

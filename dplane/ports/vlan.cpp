@@ -11,6 +11,10 @@ namespace {
 
 /// Removes the tag, if there is one, and returns the VLAN.
 std::uint16_t remove_vlan_tag(rte_mbuf* frame) {
+    // Some virtual functions strip tags unasked.
+    if ((frame->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) != 0) {
+        return frame->vlan_tci & 0x0fffU;
+    }
     const Octets octets = octets_of(frame);
     if (octets.size() < ethernet::header_size + vlan_tag_size ||
         read16(&octets[ethernet::type_at]) != vlan_ethertype) {
@@ -49,8 +53,6 @@ public:
         }
         return device_.transmit(frames);
     }
-
-    bool prepare(rte_mbuf* frame) override { return device_.prepare(frame); }
 
     bool add_wake_descriptors(std::vector<int>& descriptors) const override {
         return this != &siblings_.front() || device_.add_wake_descriptors(descriptors);
@@ -91,7 +93,10 @@ public:
     [[nodiscard]] unsigned transmitter(unsigned worker) const override {
         return trunk_->device->transmitter(worker);
     }
-    void receive_for(const MacAddress& mac) override { trunk_->device->receive_for(mac); }
+    [[nodiscard]] Steering steering() const override { return trunk_->device->steering(); }
+    Result<> receive_for(const Reception& reception) override {
+        return trunk_->device->receive_for(reception);
+    }
     [[nodiscard]] bool link_up() const override { return trunk_->device->link_up(); }
 
     [[nodiscard]] PortReport report() const override {
@@ -117,7 +122,6 @@ void insert_vlan_tag(rte_mbuf* frame, std::uint16_t tag, std::uint16_t ethertype
     std::memmove(start, start + vlan_tag_size, ethernet::type_at);
     write16(start + ethernet::type_at, ethertype);
     write16(start + ethernet::header_size, tag);
-    frame->l2_len = ethernet::header_size + vlan_tag_size;
 }
 
 std::vector<std::unique_ptr<Port>> split_into_vlans(std::unique_ptr<Port> device,

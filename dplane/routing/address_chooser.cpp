@@ -5,15 +5,10 @@
 namespace hnbgw::dplane {
 namespace {
 
-bool is_loopback(const IpAddress& address) {
-    static const IpAddress v6_loopback = *IpAddress::parse("::1");
-    return address.is_v4() ? address.octets()[0] == 127 : address == v6_loopback;
-}
-
 /// An address without a subnet is one that routers bring here, from whichever direction.
 bool suits(const IpPrefix& prefix, const IpAddress& near) {
     const bool without_subnet = prefix.length == 8 * prefix.address.octets().size();
-    return prefix.contains(near) || (without_subnet && is_loopback(prefix.address) == is_loopback(near));
+    return prefix.contains(near) || (without_subnet && prefix.address.is_loopback() == near.is_loopback());
 }
 
 bool faces(const RoutedPort& port, Side side) {
@@ -25,9 +20,12 @@ bool faces(const RoutedPort& port, Side side) {
 AddressChooser::AddressChooser(std::span<const RoutedPort> ports, KernelTables& kernel)
     : ports_(ports), kernel_(kernel) {
     for (std::size_t port = 0; port < ports.size(); ++port) {
-        for (const IpPrefix& prefix : ports[port].settings.addresses) {
-            addresses_.push_back({prefix.address, static_cast<PortIndex>(port)});
-            prefixes_.push_back(prefix);
+        const PortSettings& settings = ports[port].settings;
+        for (std::size_t at = 0; at < settings.addresses.size(); ++at) {
+            addresses_.push_back(
+                {settings.addresses[at].address, static_cast<PortIndex>(port),
+                 settings.advertise.empty() ? std::nullopt : std::optional(settings.advertise[at])});
+            prefixes_.push_back(settings.addresses[at]);
         }
     }
     for (const Side side : {Side::cell, Side::core}) {
@@ -54,14 +52,35 @@ AddressChooser::Candidates AddressChooser::find_candidates(Side side, IpFamily f
     return found;
 }
 
-Result<AddressIndex> AddressChooser::choose(Side side, const IpAddress& peer) {
+Result<AddressIndex> AddressChooser::choose(Side side, const IpAddress& peer,
+                                            const AddressFilter& preferred) {
     const Candidates& candidates = candidates_[static_cast<unsigned>(side)][peer.is_v4() ? 0 : 1];
     if (candidates.addresses.empty()) {
-        return fail("no user-plane port that faces the {} has an {} address, which {} needs",
-                    side == Side::cell ? "cells" : "core", peer.is_v4() ? "IPv4" : "IPv6", peer);
+        return fail_to_reach("no user-plane port that faces the {} has an {} address, which {} needs",
+                             side == Side::cell ? "cells" : "core", peer.is_v4() ? "IPv4" : "IPv6", peer);
     }
-    return candidates.all_alike ? take_turn(side, candidates.addresses)
-                                : take_turn(side, narrow(candidates, peer));
+    return candidates.all_alike ? take_turn(side, candidates.addresses, preferred)
+                                : take_turn(side, narrow(candidates, peer), preferred);
+}
+
+Result<> AddressChooser::check_reach(AddressIndex from, const IpAddress& peer) {
+    const LocalAddress& local = addresses_[from];
+    if (local.address.family() != peer.family()) {
+        return fail_to_reach("{} cannot be reached from the bearer's address {}", peer, local.address);
+    }
+    if (peer.is_loopback() && !local.address.is_loopback() && !ports_[local.port].is_socket()) {
+        return fail_to_reach(
+            "{} is on this host, which a DPDK port cannot reach. Add a port with driver = \"socket\"", peer);
+    }
+    if (local.address.is_loopback() && !peer.is_loopback() && ports_[local.port].is_socket()) {
+        if (const auto route = kernel_.route({.peer = peer}); !route || !route->is_local) {
+            return fail_to_reach(
+                "{} is another host, and cannot reach the loopback address {}. Give a "
+                "[[userplane.port]] an address that it can reach",
+                peer, local.address);
+        }
+    }
+    return {};
 }
 
 AddressChooser::Way AddressChooser::way_from(PortIndex index, const IpAddress& peer) {
@@ -109,7 +128,7 @@ std::vector<AddressIndex> AddressChooser::narrow(const Candidates& candidates, c
         for (const AddressIndex index : candidates.addresses) {
             if (addresses_[index].port == way.port && suits(prefixes_[index], way.near)) {
                 suitable.push_back(index);
-            } else if (addresses_[index].port == way.port && !is_loopback(addresses_[index].address)) {
+            } else if (addresses_[index].port == way.port && !addresses_[index].address.is_loopback()) {
                 possible.push_back(index);
             }
         }
@@ -120,8 +139,14 @@ std::vector<AddressIndex> AddressChooser::narrow(const Candidates& candidates, c
     return possible.empty() ? candidates.addresses : possible;
 }
 
-AddressIndex AddressChooser::take_turn(Side side, std::span<const AddressIndex> equals) {
-    return equals[turns_[static_cast<unsigned>(side)][equals.front()]++ % equals.size()];
+AddressIndex AddressChooser::take_turn(Side side, std::span<const AddressIndex> equals,
+                                       const AddressFilter& preferred) {
+    unsigned& turn = turns_[static_cast<unsigned>(side)][equals.front()];
+    for (std::size_t left = equals.size(); preferred && left > 0 && !preferred(equals[turn % equals.size()]);
+         --left) {
+        ++turn;
+    }
+    return equals[turn++ % equals.size()];
 }
 
 }  // namespace hnbgw::dplane

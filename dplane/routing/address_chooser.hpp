@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -11,13 +12,19 @@
 
 namespace hnbgw::dplane {
 
+using AddressFilter = std::function<bool(AddressIndex)>;
+
 /// Decides which of the gateway's addresses a peer is given.
 class AddressChooser {
 public:
     AddressChooser(std::span<const RoutedPort> ports, KernelTables& kernel);
 
     [[nodiscard]] std::span<const LocalAddress> addresses() const { return addresses_; }
-    [[nodiscard]] Result<AddressIndex> choose(Side side, const IpAddress& peer);
+    /// Among addresses that suit the peer equally, the next one that is `preferred`, if any is.
+    [[nodiscard]] Result<AddressIndex> choose(Side side, const IpAddress& peer,
+                                              const AddressFilter& preferred = {});
+    /// Fails where no route or neighbour could ever carry packets between the two.
+    [[nodiscard]] Result<> check_reach(AddressIndex from, const IpAddress& peer);
 
 private:
     /// How well a port reaches a peer; later is better.
@@ -39,7 +46,8 @@ private:
     [[nodiscard]] Candidates find_candidates(Side side, IpFamily family) const;
     [[nodiscard]] Way way_from(PortIndex port, const IpAddress& peer);
     [[nodiscard]] std::vector<AddressIndex> narrow(const Candidates& candidates, const IpAddress& peer);
-    [[nodiscard]] AddressIndex take_turn(Side side, std::span<const AddressIndex> equals);
+    [[nodiscard]] AddressIndex take_turn(Side side, std::span<const AddressIndex> equals,
+                                         const AddressFilter& preferred);
 
     std::span<const RoutedPort> ports_;
     KernelTables& kernel_;

@@ -21,7 +21,8 @@ std::optional<KernelRoute> read_route(const nlmsghdr& message, const IpAddress& 
     KernelRoute route{.interface = attributes.number(RTA_OIF).value_or(0),
                       .via = attributes.address(RTA_GATEWAY).value_or(peer),
                       .source = attributes.address(RTA_PREFSRC),
-                      .mtu = NetlinkAttributes(attributes.get(RTA_METRICS)).number(RTAX_MTU).value_or(0)};
+                      .mtu = NetlinkAttributes(attributes.get(RTA_METRICS)).number(RTAX_MTU).value_or(0),
+                      .is_local = type == RTN_LOCAL};
     // An IPv4 route through an IPv6 router.
     if (const ByteView via = attributes.get(RTA_VIA); via.size() > sizeof(sa_family_t)) {
         route.via = IpAddress::from_octets(via.subspan(sizeof(sa_family_t))).value_or(route.via);

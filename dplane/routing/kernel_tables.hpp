@@ -18,7 +18,8 @@ struct KernelRoute {
     unsigned interface = 0;  ///< Zero for a blackhole, unreachable or prohibit route
     IpAddress via;           ///< The peer itself if it is on the link
     std::optional<IpAddress> source{};
-    unsigned mtu = 0;  ///< Zero if the route has none of its own
+    unsigned mtu = 0;       ///< Zero if the route has none of its own
+    bool is_local = false;  ///< The peer is this host
 };
 
 struct NeighbourKey {

@@ -13,6 +13,7 @@ using AddressIndex = std::uint8_t;
 struct LocalAddress {
     IpAddress address;
     PortIndex port = 0;
+    std::optional<IpAddress> advertised{};  ///< What NAT makes of it
 };
 
 }  // namespace hnbgw::dplane

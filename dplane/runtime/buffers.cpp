@@ -4,58 +4,12 @@
 #include <rte_mbuf_pool_ops.h>
 
 #include <algorithm>
-#include <bit>
 
-#include "dplane/io/neighbour_queue.hpp"
-#include "dplane/ports/port.hpp"
 #include "dplane/runtime/eal.hpp"
-#include "dplane/slow_path/kernel_queue.hpp"
-#include "shared/device_name.hpp"
+#include "shared/userplane_memory.hpp"
 
 namespace hnbgw::dplane {
 namespace {
-
-constexpr unsigned cached_per_worker = 256;
-constexpr unsigned large_per_worker = 256;
-constexpr unsigned large_room = longest_datagram + 128;
-
-unsigned room_for(unsigned mtu) {
-    constexpr unsigned link_overhead = 26;  // Ethernet with two tags and the CRC
-    return std::max<unsigned>(RTE_MBUF_DEFAULT_DATAROOM, RTE_ALIGN_CEIL(mtu + link_overhead, 1024));
-}
-
-unsigned ordinary_room_for(const UserPlaneSettings& settings) {
-    unsigned mtu = 0;
-    for (const PortSettings& port : settings.ports) {
-        mtu = std::max<unsigned>(mtu, port.mtu);
-    }
-    return room_for(mtu);
-}
-
-bool has_device_pool(const PortSettings& port) {
-    const auto device = DeviceName::parse(port.device);
-    return port.driver == PortDriver::dpdk && device && device->kind != DeviceKind::af_packet &&
-           device->kind != DeviceKind::memif_server;
-}
-
-/// The mbufs that one worker may have out at once, so that no queue which is full can stop reception.
-unsigned in_flight_for(const UserPlaneSettings& settings) {
-    constexpr unsigned for_the_kernel = KernelQueue::capacity + parcel_queue_capacity;
-    const unsigned for_other_workers = worker_count_of(settings) > 1 ? 4096 : 0;
-    // Each worker's cache may keep more than its size of any pool.
-    const unsigned cached = 2 * (1 + worker_count_of(settings)) * cached_per_worker;
-    unsigned count = cached + NeighbourQueue::capacity + settings.reassembly_datagrams + for_the_kernel +
-                     for_other_workers;
-    for (const PortSettings& port : settings.ports) {
-        count += 2 * max_burst + (has_device_pool(port) ? std::bit_ceil<unsigned>(port.descriptors) : 0);
-    }
-    return count;
-}
-
-std::size_t pool_memory(std::size_t count, unsigned room) {
-    constexpr unsigned bookkeeping = 384;  // The object header, padding between channels, the ring's slot
-    return count * (sizeof(rte_mbuf) + RTE_PKTMBUF_HEADROOM + room + bookkeeping);
-}
 
 /// Like rte_pktmbuf_pool_create, which has no flags.
 rte_mempool* create_pool(unsigned count, unsigned room, int numa_node, unsigned flags) {
@@ -64,7 +18,7 @@ rte_mempool* create_pool(unsigned count, unsigned room, int numa_node, unsigned 
                                        static_cast<std::uint16_t>(RTE_PKTMBUF_HEADROOM + room)};
     rte_mempool* pool = rte_mempool_create_empty(
         fmt::format("frames{}", serial++).c_str(), count, sizeof(rte_mbuf) + sizes.mbuf_data_room_size,
-        room == large_room ? 0 : cached_per_worker, sizeof sizes, numa_node, flags);
+        room == memory::large_mbuf_room ? 0 : memory::cached_mbufs, sizeof sizes, numa_node, flags);
     if (pool == nullptr) {
         return nullptr;
     }
@@ -87,7 +41,8 @@ int numa_node_of_worker(const UserPlaneSettings& settings, unsigned worker) {
 }
 
 rte_mbuf* FrameSource::allocate(std::size_t length) const {
-    return length > large_room ? nullptr : rte_pktmbuf_alloc(length <= ordinary_room ? ordinary : large);
+    return length > memory::large_mbuf_room ? nullptr
+                                            : rte_pktmbuf_alloc(length <= ordinary_room ? ordinary : large);
 }
 
 rte_mbuf* FrameSource::copy(ByteView frame) const {
@@ -119,12 +74,13 @@ Result<Buffers> Buffers::create(const UserPlaneSettings& settings) {
     Buffers buffers;
     buffers.hugepages_ = settings.hugepages;
     buffers.workers_ = worker_count_of(settings);
-    buffers.in_flight_ = in_flight_for(settings);
-    const unsigned room = ordinary_room_for(settings);
+    buffers.in_flight_ = memory::mbufs_in_flight(settings);
+    const unsigned room = memory::ordinary_mbuf_room(settings);
     for (unsigned worker = 0; worker < buffers.workers_; ++worker) {
         const int node = numa_node_of_worker(settings, worker);
         const auto ordinary = buffers.add_pool(buffers.in_flight_, room, node);
-        const auto large = ordinary ? buffers.add_pool(large_per_worker, large_room, node) : ordinary;
+        const auto large =
+            ordinary ? buffers.add_pool(memory::large_mbufs, memory::large_mbuf_room, node) : ordinary;
         if (!large) {
             return failure_of(large);
         }
@@ -134,7 +90,7 @@ Result<Buffers> Buffers::create(const UserPlaneSettings& settings) {
 }
 
 Result<rte_mempool*> Buffers::add_device_pool(unsigned mtu, unsigned posted, int numa_node) {
-    return add_pool(posted + workers_ * in_flight_, room_for(mtu), numa_node);
+    return add_pool(posted + workers_ * in_flight_, memory::mbuf_room(mtu), numa_node);
 }
 
 Result<rte_mempool*> Buffers::add_pool(unsigned count, unsigned room, int numa_node) {
@@ -145,7 +101,8 @@ Result<rte_mempool*> Buffers::add_pool(unsigned count, unsigned room, int numa_n
         pool = create_pool(count, room, any_numa_node, flags);
     }
     if (pool == nullptr) {
-        return fail("no memory for {} MiB of packet buffers. {}{}", pool_memory(count, room) / mebibyte + 1,
+        return fail("no memory for {} MiB of packet buffers. {}{}",
+                    memory::for_pool(count, room) / mebibyte + 1,
                     hugepages_ ? "Reserve more huge pages (sysctl vm.nr_hugepages)"
                                : "Add \"-m\" and a number of MiB to userplane.eal_arguments",
                     dpdk_remarks());
@@ -164,19 +121,6 @@ void Buffers::add_pools(std::vector<PoolReport>& reports, unsigned spare) const 
     }
     ordinary.in_use -= std::min<std::uint64_t>(ordinary.in_use, spare);
     reports.insert(reports.end(), {ordinary, large, devices});
-}
-
-std::size_t buffer_memory(const UserPlaneSettings& settings) {
-    const unsigned in_flight = in_flight_for(settings);
-    std::size_t for_one_worker =
-        pool_memory(in_flight, ordinary_room_for(settings)) + pool_memory(large_per_worker, large_room);
-    for (const PortSettings& port : settings.ports) {
-        if (has_device_pool(port)) {
-            for_one_worker +=
-                pool_memory(in_flight + std::bit_ceil<unsigned>(port.descriptors), room_for(port.mtu));
-        }
-    }
-    return for_one_worker * worker_count_of(settings);
 }
 
 }  // namespace hnbgw::dplane

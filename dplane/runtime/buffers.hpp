@@ -60,7 +60,4 @@ private:
     std::vector<FrameSource> sources_;
 };
 
-/// About how many octets the pools take.
-[[nodiscard]] std::size_t buffer_memory(const UserPlaneSettings& settings);
-
 }  // namespace hnbgw::dplane

@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
+#include <rte_lcore.h>
 #include <rte_log.h>
 #include <sched.h>
 
@@ -14,9 +15,11 @@
 #include <utility>
 
 #include "dplane/runtime/buffers.hpp"
-#include "dplane/runtime/host_checks.hpp"
 #include "shared/device_name.hpp"
+#include "shared/log.hpp"
+#include "shared/numa.hpp"
 #include "shared/text.hpp"
+#include "shared/userplane_memory.hpp"
 
 namespace hnbgw::dplane {
 namespace {
@@ -40,12 +43,25 @@ bool is_expected(std::string_view line) {
 
 ssize_t keep_dpdk_message(void* /*cookie*/, const char* text, std::size_t size) {
     constexpr std::size_t most_kept = 16;
-    DpdkMessages& messages = dpdk_messages();
-    const std::lock_guard lock(messages.mutex);
-    for (const std::string_view line : split({text, size}, "\n")) {
-        if (!line.empty() && !is_expected(line) && messages.lines.size() < most_kept) {
-            messages.lines.emplace_back(line);
+    {
+        DpdkMessages& messages = dpdk_messages();
+        const std::lock_guard lock(messages.mutex);
+        for (const std::string_view line : split({text, size}, "\n")) {
+            if (!line.empty() && !is_expected(line)) {
+                messages.lines.emplace_back(line);
+            }
+            // The first lines tend to hold the cause, and the last the consequence.
+            if (messages.lines.size() > most_kept) {
+                messages.lines.erase(messages.lines.begin() + most_kept / 2);
+            }
         }
+    }
+    // These come from rte_panic and rte_exit, which end the process next.
+    if (rte_log_cur_msg_loglevel() <= static_cast<int>(RTE_LOG_CRIT)) {
+        for (const std::string& line : take_dpdk_messages()) {
+            log::error("DPDK: {}", line);
+        }
+        log::flush(1s);
     }
     return static_cast<ssize_t>(size);
 }
@@ -70,25 +86,19 @@ std::vector<unsigned> allowed_cores() {
     return cores;
 }
 
-/// Trying is the only test: an isolated core is usable though no process is allowed on it at first.
-Result<> check_cores(const std::vector<unsigned>& cores) {
-    for (const unsigned core : cores) {
-        bool usable = false;
-        std::thread([&] { usable = pin_this_thread(core); }).join();
-        if (!usable) {
-            return fail(
-                "userplane.cores: there is no core {} for this process: it is absent, offline or outside the "
-                "cpuset. Choose from {}, or leave 'cores' out",
-                core, fmt::join(allowed_cores(), ", "));
-        }
-    }
-    return {};
-}
-
 std::vector<unsigned> cores_left_by(const std::vector<unsigned>& workers) {
     std::vector<unsigned> left = allowed_cores();
     std::erase_if(left, [&](unsigned core) { return std::count(workers.begin(), workers.end(), core) > 0; });
     return left.empty() ? allowed_cores() : left;
+}
+
+/// DPDK takes much of its own memory from the node of its first thread, and aborts if that has no huge pages.
+std::vector<unsigned> cores_near_huge_pages(const UserPlaneSettings& settings,
+                                            const std::vector<unsigned>& control_cores) {
+    std::vector<unsigned> cores = control_cores;
+    cores.insert(cores.end(), settings.cores.begin(), settings.cores.end());
+    const auto pages_near = [](unsigned core) { return numa::huge_pages("/", numa::node_of(core)).free; };
+    return {*std::ranges::max_element(cores, {}, pages_near)};
 }
 
 void confine_all_threads(const std::vector<unsigned>& cores) {
@@ -101,7 +111,7 @@ void confine_all_threads(const std::vector<unsigned>& cores) {
 
 /// Without huge pages DPDK's heap cannot grow, but costs little until it is touched.
 std::size_t heap_mebibytes(const UserPlaneSettings& settings) {
-    std::size_t size = std::max<std::size_t>(256, 64 + buffer_memory(settings) * 5 / 4 / mebibyte);
+    std::size_t size = std::max<std::size_t>(256, 64 + memory::for_all_buffers(settings) * 3 / 2 / mebibyte);
     for (const PortSettings& port : settings.ports) {
         const auto device = DeviceName::parse(port.device);
         size += device && device->kind == DeviceKind::af_xdp ? 1024 : 0;  // Enough for 64 queues
@@ -133,7 +143,8 @@ Result<> initialise_eal(const UserPlaneSettings& settings) {
 
     // DPDK keeps pointers into its arguments.
     static std::vector<std::string> arguments;
-    arguments = eal_arguments(settings, control_cores);
+    arguments = eal_arguments(
+        settings, settings.hugepages ? cores_near_huge_pages(settings, control_cores) : control_cores);
     std::vector<char*> pointers;
     pointers.reserve(arguments.size() + 1);
     for (std::string& argument : arguments) {
@@ -148,6 +159,7 @@ Result<> initialise_eal(const UserPlaneSettings& settings) {
         return fail("DPDK cannot start with '{}': {}{}{}", fmt::join(arguments, " "), rte_strerror(rte_errno),
                     settings.eal_arguments.empty() ? "" : ". Check userplane.eal_arguments", dpdk_remarks());
     }
+    confine_all_threads(control_cores);
     return {};
 }
 
@@ -166,9 +178,11 @@ std::vector<std::string> eal_arguments(const UserPlaneSettings& settings,
     const std::size_t without_pci = arguments.size();
     for (const PortSettings& port : settings.ports) {
         const auto device = DeviceName::parse(port.device);
-        if (port.driver == PortDriver::dpdk && device && device->kind == DeviceKind::pci &&
-            std::count(arguments.begin(), arguments.end(), "--allow=" + describe(*device)) == 0) {
-            arguments.push_back("--allow=" + describe(*device));
+        for (const DeviceName& nic :
+             port.driver == PortDriver::dpdk && device ? device->pci_devices() : std::vector<DeviceName>()) {
+            if (std::count(arguments.begin(), arguments.end(), "--allow=" + describe(nic)) == 0) {
+                arguments.push_back("--allow=" + describe(nic));
+            }
         }
     }
     if (arguments.size() == without_pci) {
@@ -180,10 +194,7 @@ std::vector<std::string> eal_arguments(const UserPlaneSettings& settings,
 
 Result<> start_eal(const UserPlaneSettings& settings) {
     static bool started = false;
-    if (auto cores = check_cores(settings.cores); !cores || started) {
-        return cores;
-    }
-    auto result = check_host(settings, "/").and_then([&] { return initialise_eal(settings); });
+    Result<> result = started ? Result<>() : initialise_eal(settings);
     started = result.has_value();
     return result;
 }
@@ -202,16 +213,19 @@ bool pin_this_thread(unsigned core) {
     return pin_thread(0, {core});
 }
 
+bool register_control_thread() {
+    // It keeps the NUMA node that it is on at this moment.
+    cpu_set_t own{};
+    sched_getaffinity(0, sizeof own, &own);
+    const rte_cpuset_t first = rte_lcore_cpuset(rte_get_main_lcore());
+    sched_setaffinity(0, sizeof first, &first);
+    const bool registered = rte_thread_register() == 0;
+    sched_setaffinity(0, sizeof own, &own);
+    return registered;
+}
+
 int numa_node_of(unsigned core) {
-    std::error_code absent;
-    for (const auto& entry :
-         std::filesystem::directory_iterator(fmt::format("/sys/devices/system/cpu/cpu{}", core), absent)) {
-        const std::string name = entry.path().filename();
-        if (name.starts_with("node")) {
-            return static_cast<int>(parse_number(name.substr(4), RTE_MAX_NUMA_NODES).value_or(0));
-        }
-    }
-    return any_numa_node;
+    return numa::node_of(core).value_or(any_numa_node);
 }
 
 SignalsBlocked::SignalsBlocked() {

@@ -8,11 +8,11 @@
 
 namespace hnbgw::dplane {
 
-/// Starts DPDK's Environment Abstraction Layer; later calls only check the cores. It keeps no file, so
+/// Starts DPDK's Environment Abstraction Layer; later calls do nothing. It keeps no file, so
 /// gateways do not meet each other or their own remains. Other threads leave the workers' cores if they can.
 [[nodiscard]] Result<> start_eal(const UserPlaneSettings& settings);
 
-/// What `start_eal` passes. `control_cores` are for every thread but the workers.
+/// What `start_eal` passes. DPDK takes its first thread to be on `control_cores`.
 [[nodiscard]] std::vector<std::string> eal_arguments(const UserPlaneSettings& settings,
                                                      const std::vector<unsigned>& control_cores);
 
@@ -22,6 +22,8 @@ namespace hnbgw::dplane {
 [[nodiscard]] std::string dpdk_remarks();
 
 [[nodiscard]] bool pin_this_thread(unsigned core);
+/// Gives the calling thread an lcore ID, and has drivers that it calls allocate where the first thread would.
+[[nodiscard]] bool register_control_thread();
 [[nodiscard]] int numa_node_of(unsigned core);
 
 /// Threads that start meanwhile never take the signals meant for the control thread.

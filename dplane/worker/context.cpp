@@ -1,5 +1,7 @@
 #include "dplane/worker/context.hpp"
 
+#include "dplane/wire/gtpu.hpp"
+
 namespace hnbgw::dplane {
 
 Context::Context(const Crew& crew, unsigned index)
@@ -63,14 +65,25 @@ void Context::consume(rte_mbuf* frame, Consumed kind) {
     rte_pktmbuf_free(frame);
 }
 
-void Context::pass_to(WorkerMark owner, PortIndex port, rte_mbuf* frame) {
+WorkerMark Context::steer(PortIndex port, std::uint16_t udp_port, ByteView payload) const {
+    const SoftwareSteering steers = crew.software_steering[port];
+    if (steers.tunnels && udp_port == gtpu::port && payload.size() >= gtpu::teid_at + sizeof(std::uint32_t)) {
+        return 1 + worker_of_teid(read32(&payload[gtpu::teid_at]), crew.members.size());
+    }
+    if (steers.calls && udp_port != gtpu::port && table.rtp_ports().contains(udp_port)) {
+        return 1 + worker_of_rtp_port(udp_port, crew.members.size());
+    }
+    return mark;
+}
+
+void Context::pass_unchecked_to(WorkerMark owner, PortIndex port, rte_mbuf* frame) {
     frame->port = port;
-    frame->ol_flags = RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD;
     if (!crew.members[owner - 1].queues->frames[mark - 1].push(frame)) {
         drop(frame, Drop::worker_queue_full);
         return;
     }
     counters.held.add();
+    passed_on.add();
     receivers_.set(owner - 1);
     has_passed_ = true;
 }

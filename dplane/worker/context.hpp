@@ -10,6 +10,11 @@
 
 namespace hnbgw::dplane {
 
+struct SoftwareSteering {
+    bool tunnels = false;
+    bool calls = false;
+};
+
 /// What all workers of a user plane have in common.
 struct Crew {
     struct Member {
@@ -29,6 +34,8 @@ struct Crew {
     Grace& grace;
     ControlBell& bell;
     std::vector<Member> members;
+    /// For each port, which kinds of bearer the workers steer themselves.
+    std::array<SoftwareSteering, max_ports> software_steering{};
 };
 
 /// A UDP payload and the mbuf that it lies in, with room in front for any headers.
@@ -76,9 +83,11 @@ public:
     TimePoint now;
     Arrival arrival = 0;
     Counters counters;
+    Counter passed_on;
 
     void set_time(TimePoint time) {
         now = time;
+        io.set_time(time);
         arrival = static_cast<Arrival>(time.time_since_epoch() / 1ms);
     }
 
@@ -100,7 +109,14 @@ public:
     /// Makes the frame what would have been received with these headers.
     void frame_as_received(const Datagram& datagram);
     /// Leaves a frame that has not been changed to another worker, which `notify_others` wakes.
-    void pass_to(WorkerMark owner, PortIndex port, rte_mbuf* frame);
+    void pass_unchecked_to(WorkerMark owner, PortIndex port, rte_mbuf* frame);
+    /// The same for one whose checksums are known to be right.
+    void pass_to(WorkerMark owner, PortIndex port, rte_mbuf* frame) {
+        frame->ol_flags = RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD;
+        pass_unchecked_to(owner, port, frame);
+    }
+    /// The worker to which software steering gives a UDP payload: this one, if it does not apply.
+    [[nodiscard]] WorkerMark steer(PortIndex port, std::uint16_t udp_port, ByteView payload) const;
     void notify_others() {
         if (has_passed_) [[unlikely]] {
             notify_receivers();

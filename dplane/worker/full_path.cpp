@@ -10,7 +10,7 @@ void FullPath::take(PortIndex port, rte_mbuf* frame) {
         return context_.drop(frame, Drop::truncated);
     }
     if (!carries_ip(octets)) {
-        return context_.io.to_host(port, frame, context_.now);
+        return context_.io.to_host(port, frame);
     }
     const Result<IpPacket, Drop> packet = parse_ip(octets);
     if (!packet) {
@@ -18,7 +18,7 @@ void FullPath::take(PortIndex port, rte_mbuf* frame) {
     }
     const std::optional<AddressIndex> local = context_.endpoints.find(port, packet->destination);
     if (!local || !packet->is_udp) {
-        return context_.io.to_host(port, frame, context_.now);
+        return context_.io.to_host(port, frame);
     }
     if (!has_checked_ip(frame) && !has_right_ip_checksum(*packet)) {
         return context_.drop(frame, Drop::bad_ip_checksum);
@@ -44,12 +44,16 @@ void FullPath::take_udp(PortIndex port, rte_mbuf* frame, const IpPacket& packet,
         .path = {port, load<MacAddress>(rte_pktmbuf_mtod(frame, std::uint8_t*) + ethernet::source_at)}};
     const std::uint16_t udp_port = datagram.headers.destination_port;
     if (!endpoints.is_user_plane_port(udp_port)) {
-        context_.io.to_host(port, frame, context_.now);
+        context_.io.to_host(port, frame);
     } else if (!has_checked_udp(frame) && !has_right_udp_checksum(packet, *octets)) {
         context_.drop(frame, Drop::bad_udp_checksum);
     } else if (!endpoints.can_be_peer(packet.source, datagram.headers.source_port)) {
         context_.drop(frame, Drop::bad_source);
     } else if (udp_port == gtpu::port) {
+        if (const WorkerMark owner = context_.steer(port, udp_port, datagram.payload.octets);
+            owner != context_.mark) {
+            return context_.pass_to(owner, port, frame);  // It came in fragments, or with IP options
+        }
         tunnels_.receive(datagram);
     } else if (endpoints.is_multiplex_port(udp_port)) {
         VoiceRelay::demultiplex(context_, datagram);

@@ -16,6 +16,10 @@ LocalEndpoints::LocalEndpoints(const UserPlaneSettings& settings, std::span<cons
     for (const LocalAddress& local : addresses) {
         const auto index = static_cast<AddressIndex>(addresses_.size());
         addresses_.push_back({WireAddress(local.address), local.port});
+        const PortRole told = settings.ports[local.port].advertise_to;
+        const WireAddress outside(local.advertised.value_or(local.address));
+        advertised_.push_back({told != PortRole::core ? outside : address(index),
+                               told != PortRole::cells ? outside : address(index)});
         if (local.address.is_v4()) {
             v4_fields_[index] = address(index).v4_field();
             unsigned at = first_bucket(v4_fields_[index]);
@@ -43,6 +47,13 @@ bool LocalEndpoints::is_own(const WireAddress& address, std::uint16_t udp_port) 
     return is_user_plane_port(udp_port) &&
            std::any_of(addresses_.begin(), addresses_.end(),
                        [&](const Address& local) { return local.address == address; });
+}
+
+bool LocalEndpoints::is_advertised(const WireAddress& address, std::uint16_t udp_port) const {
+    return is_user_plane_port(udp_port) &&
+           std::any_of(advertised_.begin(), advertised_.end(), [&](const PerSide<WireAddress>& known) {
+               return known.cell == address || known.core == address;
+           });
 }
 
 }  // namespace hnbgw::dplane

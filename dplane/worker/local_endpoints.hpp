@@ -14,6 +14,10 @@ public:
     LocalEndpoints(const UserPlaneSettings& settings, std::span<const LocalAddress> addresses);
 
     [[nodiscard]] const WireAddress& address(AddressIndex index) const { return addresses_[index].address; }
+    /// The address by which peers on that side know it.
+    [[nodiscard]] const WireAddress& advertised(AddressIndex index, Side side) const {
+        return advertised_[index][side];
+    }
     [[nodiscard]] std::uint32_t v4_field(AddressIndex index) const { return v4_fields_[index]; }
 
     /// Among one port's addresses.
@@ -51,6 +55,8 @@ public:
     [[nodiscard]] bool is_user_plane_port(std::uint16_t udp_port) const;
     /// What is sent there would come back to a worker.
     [[nodiscard]] bool is_own(const WireAddress& address, std::uint16_t udp_port) const;
+    /// The same, by way of the NAT.
+    [[nodiscard]] bool is_advertised(const WireAddress& address, std::uint16_t udp_port) const;
     [[nodiscard]] bool can_be_peer(const WireAddress& address, std::uint16_t udp_port) const {
         return address.is_unicast() && !is_own(address, udp_port);
     }
@@ -76,6 +82,7 @@ private:
     std::array<std::uint32_t, max_addresses> v4_fields_{};
     std::array<std::uint8_t, max_ports> sides_{};
     std::vector<Address> addresses_;
+    std::vector<PerSide<WireAddress>> advertised_;
     RtpPortRange rtp_ports_;
     std::optional<std::uint16_t> mux_port_;
 };

@@ -4,6 +4,21 @@
 #include "dplane/worker/shortcuts.hpp"
 
 namespace hnbgw::dplane {
+namespace {
+
+/// The UDP header and all behind it, if that comes straight after a fixed IP header. Otherwise nothing.
+Octets plain_udp_of(rte_mbuf* mbuf) {
+    const Octets frame(rte_pktmbuf_mtod(mbuf, std::uint8_t*), mbuf->data_len);
+    if (PlainFrame(mbuf, frame.data()).is_plain(0)) [[likely]] {
+        return frame.subspan(PlainFrame::udp_at);
+    }
+    const bool is_plain_ipv6 = frame.size() >= longest_headers &&
+                               read16(&frame[ethernet::type_at]) == ethernet::type_ipv6 &&
+                               frame[ethernet::header_size + ipv6::protocol_at] == udp::protocol;
+    return is_plain_ipv6 ? frame.subspan(longest_headers - udp::header_size) : Octets();
+}
+
+}  // namespace
 
 void Pipeline::process(PortIndex port, Frames frames) {
     Shortcuts shortcuts(context_, port, frames.size());
@@ -41,6 +56,27 @@ void Pipeline::process(PortIndex port, Frames frames) {
         }
     }
     send_up_to(frames.size());
+}
+
+void Pipeline::distribute(PortIndex port, Frames frames) {
+    std::size_t kept = 0;
+    for (rte_mbuf* frame : frames) {
+        const Octets datagram = plain_udp_of(frame);
+        const WorkerMark owner = datagram.empty()
+                                     ? context_.mark
+                                     : context_.steer(port, read16(&datagram[udp::destination_at]),
+                                                      datagram.subspan(udp::header_size));
+        if (owner != context_.mark) {
+            context_.pass_unchecked_to(owner, port, frame);
+            continue;
+        }
+        frames[kept++] = frame;
+        // The full path may yet find this one to be another worker's, and later frames must not overtake it.
+        if (datagram.empty()) [[unlikely]] {
+            process(port, frames.first(std::exchange(kept, 0)));
+        }
+    }
+    process(port, frames.first(kept));
 }
 
 void Pipeline::take_long_way(PortIndex port, rte_mbuf* frame, const VoiceLine* line) {

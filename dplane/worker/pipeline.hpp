@@ -13,6 +13,8 @@ public:
 
     /// Up to `max_burst` frames. The caller flushes the output.
     void process(PortIndex port, Frames frames);
+    /// The same on a port with software steering: other workers' frames go to them, in order.
+    void distribute(PortIndex port, Frames frames);
     void carry_out(const Order& order) { full_path_.carry_out(order); }
 
 private:

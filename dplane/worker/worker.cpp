@@ -9,7 +9,11 @@ Worker::Worker(const Crew& crew, unsigned index)
       pipeline_(context_),
       index_(index),
       queues_(*crew.members[index].queues),
-      first_cycle_(rte_rdtsc()) {}
+      first_cycle_(rte_rdtsc()) {
+    for (unsigned port = 0; port < max_ports; ++port) {
+        distributes_[port] = crew.software_steering[port].tunnels || crew.software_steering[port].calls;
+    }
+}
 
 Worker::~Worker() {
     for (WorkerQueues::FrameQueue& queue : queues_.frames) {
@@ -48,37 +52,48 @@ void Worker::stop() {
 bool Worker::turn(TimePoint now) {
     WorkerIo& io = context_.io;
     context_.set_time(now);
-    bool worked = false;
+    const std::uint64_t passed_before = context_.passed_on.get();
+    std::uint64_t taken = 0;
     std::array<rte_mbuf*, max_burst> frames;
     for (unsigned port = 0; port < io.port_count(); ++port) {
         if (const unsigned count = io.receive(port, frames); count != 0) {
             context_.counters.received.add(count);
             bursts_.add();
-            pipeline_.process(port, Frames(frames).first(count));
+            if (distributes_[port]) {
+                pipeline_.distribute(port, Frames(frames).first(count));
+            } else {
+                pipeline_.process(port, Frames(frames).first(count));
+            }
             io.flush();
-            worked = true;
+            taken += count;
         }
     }
+    bool worked = taken != 0;
     // This answers the doorbell, so mail is looked for after it, or its ring could be lost.
     io.service();
     if (queues_.has_mail.load()) [[unlikely]] {
-        read_mail();
+        taken += read_mail();
         io.flush();
         worked = true;
     }
     context_.notify_others();
+    // A multiplex datagram can be passed on as several packets.
+    packets_.add(taken - std::min(taken, context_.passed_on.get() - passed_before));
     return worked;
 }
 
 /// Takes a burst from each queue, so that a turn, and with it a grace period, stays short.
-void Worker::read_mail() {
+std::size_t Worker::read_mail() {
     queues_.has_mail.exchange(false);
+    std::size_t taken = 0;
     bool has_more = false;
     for (WorkerQueues::FrameQueue& queue : queues_.frames) {
         std::array<rte_mbuf*, max_burst> frames;
         const std::size_t count = queue.pop(frames.data(), frames.size());
         context_.counters.held.subtract(count);
         process_passed(Frames(frames).first(count));
+        bursts_.add(count != 0 ? 1 : 0);
+        taken += count;
         has_more |= count == frames.size();
     }
     unsigned orders = 0;
@@ -88,6 +103,7 @@ void Worker::read_mail() {
     if (has_more || orders == max_burst) {
         queues_.has_mail.exchange(true);
     }
+    return taken;
 }
 
 void Worker::process_passed(Frames frames) {
@@ -101,7 +117,8 @@ void Worker::process_passed(Frames frames) {
 }
 
 WorkerReport Worker::report() const {
-    return {.packets = context_.counters.received.get(),
+    return {.packets = packets_.get(),
+            .passed_on = context_.passed_on.get(),
             .bursts = bursts_.get(),
             .busy_cycles = busy_cycles_.get(),
             .total_cycles = rte_rdtsc() - first_cycle_};

@@ -27,17 +27,20 @@ public:
     [[nodiscard]] WorkerReport report() const;
 
 private:
-    void read_mail();
+    /// Returns how many frames other workers had left.
+    std::size_t read_mail();
     void process_passed(Frames frames);
 
     Context context_;
     Pipeline pipeline_;
     unsigned index_;
     WorkerQueues& queues_;
+    std::array<bool, max_ports> distributes_{};
     std::atomic<bool> stopping_{false};
     std::atomic<bool> ended_{false};
     std::uint64_t first_cycle_;
     Counter turns_;
+    Counter packets_;
     Counter bursts_;
     Counter busy_cycles_;
 };

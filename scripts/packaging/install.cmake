@@ -27,10 +27,13 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION net)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # DPDK loads its drivers at run time, so the linker does not know of them.
-set(depends iproute2 util-linux "systemd | systemd-standalone-sysusers" librte-bus-pci23 librte-bus-vdev23
-            librte-mempool-ring23 librte-net-af-xdp23 librte-net-memif23 librte-net-null23)
+set(depends bus-pci bus-vdev mempool-ring net-af-xdp net-memif net-null)
+string(REGEX MATCH "^[0-9]+" dpdk_year ${DPDK_VERSION})
+math(EXPR dpdk_abi "${dpdk_year} + 1")
+list(TRANSFORM depends REPLACE "(.+)" "librte-\\1${dpdk_abi}")
+list(PREPEND depends iproute2 util-linux "systemd | systemd-standalone-sysusers")
 list(JOIN depends ", " CPACK_DEBIAN_PACKAGE_DEPENDS)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "dpdk, librte-meta-net, prometheus, wireshark")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "dpdk, driverctl, librte-meta-net, prometheus, wireshark")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${packaging}/debian/postinst ${packaging}/debian/prerm
                                        ${packaging}/debian/postrm)
 include(CPack)

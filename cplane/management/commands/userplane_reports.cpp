@@ -14,10 +14,19 @@ Job list_each(std::vector<Report> reports, Describer record_of) {
     };
 }
 
+Json text_or_null(const std::string& text) {
+    return text.empty() ? Json() : Json(text);
+}
+
 }  // namespace
 
 Job list_ports(Managed& managed, const Request& /*request*/) {
     return list_each(managed.userplane.ports(), [](std::size_t number, const PortReport& port) {
+        std::vector<std::string> members;
+        members.reserve(port.members.size());
+        for (const BondMemberReport& member : port.members) {
+            members.push_back(fmt::format("{}={}", member.name, member.state));
+        }
         return Json{{"port", number},
                     {"name", port.name},
                     {"driver", port.driver},
@@ -28,7 +37,13 @@ Job list_ports(Managed& managed, const Request& /*request*/) {
                     {"sent", port.sent},
                     {"missed", port.missed},
                     {"addresses", descriptions(port.addresses)},
-                    {"offloads", port.offloads}};
+                    {"offloads", port.offloads},
+                    {"tunnel_steering", port.tunnel_steering},
+                    {"call_steering", port.call_steering},
+                    {"receive_mode", text_or_null(port.receive_mode)},
+                    {"transmit_mode", text_or_null(port.transmit_mode)},
+                    {"resets", port.resets},
+                    {"members", members}};
     });
 }
 
@@ -37,6 +52,7 @@ Job list_workers(Managed& managed, const Request& /*request*/) {
         return Json{{"worker", number},
                     {"core", json_of(worker.core)},
                     {"packets", worker.packets},
+                    {"passed_on", worker.passed_on},
                     {"bursts", worker.bursts},
                     {"busy_cycles", worker.busy_cycles},
                     {"total_cycles", worker.total_cycles},

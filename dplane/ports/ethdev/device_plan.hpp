@@ -10,39 +10,35 @@ struct rte_eth_dev_info;
 
 namespace hnbgw::dplane {
 
-/// How to configure a device, given what it can do.
+/// What the ports that share a device want of it.
+struct DeviceNeeds {
+    unsigned mtu = 1500;
+    unsigned descriptors = 1024;
+    std::optional<unsigned> queues{};
+    bool has_vlans = false;
+    SteeringChoice steering = SteeringChoice::automatic;
+    QueueAssignment assignment{};
+    std::vector<RssPlan::Addresses> addresses{};  ///< Of each port
+};
+
+/// One way to configure a device. It has no transmit offload, since any would turn vector transmit off.
 struct DevicePlan {
+    unsigned mtu = 1500;
     std::uint16_t receive_queues = 1;
     std::uint16_t transmit_queues = 1;
     std::uint16_t receive_descriptors = 0;
     std::uint16_t transmit_descriptors = 0;
     std::uint64_t receive_offloads = 0;
-    std::uint64_t transmit_offloads = 0;
     std::uint64_t rss_fields = 0;  ///< Zero for no RSS
-    ChecksumMode checksums = ChecksumMode::software;
-    bool may_chain = false;  ///< A frame within the MTU may arrive in several mbufs
+    Steering steering{};
 
+    [[nodiscard]] bool has_own_rss() const { return steering.calls == SteeringMethod::rss; }
     [[nodiscard]] std::vector<std::string_view> offload_names() const;
 };
 
-/// `queues` is how many are wanted each way; a device that has fewer gives what it has.
-[[nodiscard]] Result<DevicePlan> plan_device(const rte_eth_dev_info& capabilities,
-                                             const PortSettings& settings, unsigned queues);
-
-/// Which worker uses which queue. Queues go round the workers, starting at `offset`.
-struct QueueAssignment {
-    unsigned workers = 1;
-    unsigned offset = 0;
-
-    [[nodiscard]] unsigned owner(unsigned queue) const { return (queue + offset) % workers; }
-    /// The first queue that is this worker's, if the device has that many.
-    [[nodiscard]] unsigned first_queue(unsigned worker) const {
-        return (worker + workers - offset % workers) % workers;
-    }
-    /// The worker itself if it has a transmit queue, or else the one that sends for it.
-    [[nodiscard]] unsigned transmitter(unsigned worker, unsigned queues) const {
-        return owner(first_queue(worker) % queues);
-    }
-};
+/// The best steering first. They differ in nothing else, and the last asks nothing that a device may refuse.
+/// For a bond, the driver's name must be that of its members.
+[[nodiscard]] Result<std::vector<DevicePlan>> plan_device(const rte_eth_dev_info& capabilities,
+                                                          const DeviceNeeds& needs);
 
 }  // namespace hnbgw::dplane

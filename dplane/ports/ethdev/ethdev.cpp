@@ -1,26 +1,20 @@
 #include "dplane/ports/ethdev/ethdev.hpp"
 
 #include <rte_dev.h>
+#include <rte_errno.h>
 
 #include "dplane/runtime/eal.hpp"
 
 namespace hnbgw::dplane {
 namespace {
 
-constexpr std::array fatal_device_events{RTE_ETH_EVENT_INTR_RESET, RTE_ETH_EVENT_RECOVERY_FAILED};
-
-/// On one of DPDK's threads.
-int raise_flag(std::uint16_t /*device*/, rte_eth_event_type /*event*/, void* flag, void* /*result*/) {
-    static_cast<std::atomic<bool>*>(flag)->store(true);
-    return 0;
-}
-
 std::string_view advice_on(DeviceKind kind) {
     switch (kind) {
         case DeviceKind::pci:
-            return "Check that DPDK's driver for it is installed (librte-net-*), that no other process has "
-                   "it, "
-                   "and that locked memory is unlimited (ulimit -l)";
+            return "Check that no other process has it, and that locked memory is unlimited (ulimit -l)";
+        case DeviceKind::bond:
+            return "Write it as in net_bonding0,mode=lacp,member=0000:3b:00.0,member=0000:3b:00.1, with "
+                   "members that no other port or process has";
         case DeviceKind::af_xdp:
             return "af_xdp needs root (or CAP_NET_RAW, CAP_NET_ADMIN, CAP_BPF and CAP_IPC_LOCK), an MTU up "
                    "to "
@@ -38,13 +32,11 @@ Ethdev::~Ethdev() {
     if (id_ == absent) {
         return;
     }
-    for (const rte_eth_event_type event : fatal_device_events) {
-        rte_eth_dev_callback_unregister(id_, event, raise_flag, &needs_restart_);
-    }
+    rte_device* const device = capabilities_of(id_).device;
     rte_eth_dev_stop(id_);
     rte_eth_dev_close(id_);
     if (name_.kind != DeviceKind::pci) {
-        rte_dev_remove(capabilities_.device);
+        rte_dev_remove(device);
     }
 }
 
@@ -52,16 +44,22 @@ Result<> Ethdev::checked(int status, std::string_view step) const {
     if (status >= 0) {
         return {};
     }
-    return fail("cannot {} the device. {}{}", step, advice_on(name_.kind), dpdk_remarks());
+    return fail("cannot {} the device: {}. {}{}", step, rte_strerror(-status), advice_on(name_.kind),
+                dpdk_remarks());
 }
 
-Result<> Ethdev::probe() {
+Result<> Ethdev::open() {
     // Workers write in front of a frame and overwrite its flags, which an attached buffer does not allow.
     for (const char* option : {"mprq_en", "rx_extmbuf_enable"}) {
         if (name_.argument(option).value_or("0") != "0") {
             return fail("the gateway cannot use the external buffers of '{}'. Leave that argument out",
                         option);
         }
+    }
+    if (name_.argument("auto_reset").value_or("0") != "0") {
+        return fail(
+            "with 'auto_reset' the driver would lose the device's filters and steering. Leave that argument "
+            "out: the gateway restarts a device itself");
     }
     std::uint16_t id = 0;
     // PCI devices were probed when DPDK started.
@@ -71,54 +69,62 @@ Result<> Ethdev::probe() {
         }
         rte_dev_probe(describe(name_).c_str());
     }
-    return checked(rte_eth_dev_get_port_by_name(name_.name.c_str(), &id), "open")
-        .and_then([&] { return checked(rte_eth_dev_info_get(id, &capabilities_), "query"); })
-        .map([&] {
-            id_ = id;
-            for (const rte_eth_event_type event : fatal_device_events) {
-                rte_eth_dev_callback_register(id_, event, raise_flag, &needs_restart_);
-            }
-        });
+    return checked(rte_eth_dev_get_port_by_name(name_.name.c_str(), &id), "open").map([&] { id_ = id; });
 }
 
-Result<> Ethdev::configure(const PortSettings& settings, unsigned queues) {
-    const auto plan = probe().and_then([&] { return plan_device(capabilities_, settings, queues); });
-    if (!plan) {
-        return failure_of(plan);
-    }
-    plan_ = *plan;
+Result<> Ethdev::start(const DevicePlan& plan, rte_mempool* pool, int numa_node) {
     rte_eth_conf configuration{};
-    configuration.rxmode.mtu = settings.mtu;
-    configuration.rxmode.offloads = plan_.receive_offloads;
-    configuration.rxmode.mq_mode = plan_.rss_fields != 0 ? RTE_ETH_MQ_RX_RSS : RTE_ETH_MQ_RX_NONE;
-    configuration.rx_adv_conf.rss_conf.rss_hf = plan_.rss_fields;
-    configuration.txmode.offloads = plan_.transmit_offloads;
-    return checked(rte_eth_dev_configure(id_, plan_.receive_queues, plan_.transmit_queues, &configuration),
-                   "configure");
-}
-
-Result<> Ethdev::start(rte_mempool* pool, int numa_node) {
-    int status = 0;
-    for (std::uint16_t queue = 0; status == 0 && queue < plan_.receive_queues; ++queue) {
-        status = rte_eth_rx_queue_setup(id_, queue, plan_.receive_descriptors, numa_node, nullptr, pool);
+    configuration.rxmode.mtu = plan.mtu;
+    configuration.rxmode.offloads = plan.receive_offloads;
+    configuration.rxmode.mq_mode = plan.rss_fields != 0 ? RTE_ETH_MQ_RX_RSS : RTE_ETH_MQ_RX_NONE;
+    rte_eth_rss_conf& rss = configuration.rx_adv_conf.rss_conf;
+    rss.rss_hf = plan.rss_fields;
+    if (plan.has_own_rss()) {
+        rss.rss_key = const_cast<std::uint8_t*>(plan.steering.rss.key().data());
+        rss.rss_key_len = plan.steering.rss.key().size();
     }
-    for (std::uint16_t queue = 0; status == 0 && queue < plan_.transmit_queues; ++queue) {
-        status = rte_eth_tx_queue_setup(id_, queue, plan_.transmit_descriptors, numa_node, nullptr);
+    int status = rte_eth_dev_configure(id_, plan.receive_queues, plan.transmit_queues, &configuration);
+    if (status < 0) {
+        return checked(status, "configure");
+    }
+    for (std::uint16_t queue = 0; status == 0 && queue < plan.receive_queues; ++queue) {
+        status = rte_eth_rx_queue_setup(id_, queue, plan.receive_descriptors, numa_node, nullptr, pool);
+    }
+    for (std::uint16_t queue = 0; status == 0 && queue < plan.transmit_queues; ++queue) {
+        status = rte_eth_tx_queue_setup(id_, queue, plan.transmit_descriptors, numa_node, nullptr);
     }
     return checked(status, "set up the queues of").and_then([&] {
         return checked(rte_eth_dev_start(id_), "start");
     });
 }
 
-PortReport Ethdev::report() const {
+rte_eth_dev_info capabilities_of(std::uint16_t device) {
+    rte_eth_dev_info capabilities{};
+    return rte_eth_dev_info_get(device, &capabilities) == 0 ? capabilities : rte_eth_dev_info{};
+}
+
+std::string_view driver_of(std::uint16_t device) {
+    const char* const name = capabilities_of(device).driver_name;
+    return name != nullptr ? name : "";
+}
+
+std::string name_of_device(std::uint16_t device) {
+    std::array<char, RTE_ETH_NAME_MAX_LEN> name{};
+    rte_eth_dev_get_name_by_port(device, name.data());
+    return name.data();
+}
+
+bool has_link(std::uint16_t device) {
+    rte_eth_link link{};
+    const int status = rte_eth_link_get_nowait(device, &link);
+    return status == -ENOTSUP || (status == 0 && link.link_status == RTE_ETH_LINK_UP);
+}
+
+std::optional<std::uint64_t> frames_missed_by(std::uint16_t device) {
     rte_eth_stats statistics{};
-    rte_eth_stats_get(id_, &statistics);
-    return {.name = name_.name,
-            .driver = capabilities_.driver_name,
-            .queues = plan_.receive_queues,
-            .offloads = plan_.offload_names(),
-            .missed = statistics.imissed + statistics.ierrors,
-            .needs_restart = needs_restart()};
+    return rte_eth_stats_get(device, &statistics) == 0
+               ? std::optional(statistics.imissed + statistics.ierrors)
+               : std::nullopt;
 }
 
 }  // namespace hnbgw::dplane

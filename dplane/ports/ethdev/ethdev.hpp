@@ -2,8 +2,6 @@
 
 #include <rte_ethdev.h>
 
-#include <atomic>
-
 #include "dplane/ports/ethdev/device_plan.hpp"
 #include "shared/device_name.hpp"
 
@@ -16,28 +14,28 @@ public:
     Ethdev(const Ethdev&) = delete;
     ~Ethdev();
 
-    /// Finds or creates the device, and configures it with as many of `queues` as it has.
-    [[nodiscard]] Result<> configure(const PortSettings& settings, unsigned queues);
-    [[nodiscard]] Result<> start(rte_mempool* pool, int numa_node);
+    /// Finds or creates the device.
+    [[nodiscard]] Result<> open();
+    /// Also after it was stopped. The driver reads the plan's key again at each start of its own.
+    [[nodiscard]] Result<> start(const DevicePlan& plan, rte_mempool* pool, int numa_node);
 
     [[nodiscard]] std::uint16_t id() const { return id_; }
     [[nodiscard]] const DeviceName& name() const { return name_; }
-    [[nodiscard]] const DevicePlan& plan() const { return plan_; }
-    [[nodiscard]] PortReport report() const;
-    /// The driver has asked to be set up anew, as that of a virtual function does when its host resets it.
-    [[nodiscard]] bool needs_restart() const { return needs_restart_.load(); }
+    [[nodiscard]] Result<> checked(int status, std::string_view step) const;
 
 private:
     static constexpr std::uint16_t absent = RTE_MAX_ETHPORTS;
 
-    [[nodiscard]] Result<> probe();
-    [[nodiscard]] Result<> checked(int status, std::string_view step) const;
-
     DeviceName name_;
     std::uint16_t id_ = absent;
-    rte_eth_dev_info capabilities_{};
-    DevicePlan plan_;
-    std::atomic<bool> needs_restart_{false};
 };
+
+/// Zeroes if the driver does not answer.
+[[nodiscard]] rte_eth_dev_info capabilities_of(std::uint16_t device);
+[[nodiscard]] std::string_view driver_of(std::uint16_t device);
+[[nodiscard]] std::string name_of_device(std::uint16_t device);
+[[nodiscard]] bool has_link(std::uint16_t device);
+/// Frames that it lost before a worker saw them, since it was last reset.
+[[nodiscard]] std::optional<std::uint64_t> frames_missed_by(std::uint16_t device);
 
 }  // namespace hnbgw::dplane

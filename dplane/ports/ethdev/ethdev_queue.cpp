@@ -4,23 +4,33 @@
 
 #include "dplane/ports/checksums.hpp"
 #include "dplane/ports/vlan.hpp"
-#include "shared/log.hpp"
 
 namespace hnbgw::dplane {
 
-std::deque<EthdevQueue> EthdevQueue::share_out(const DeviceName& device, Mending mending,
-                                               std::span<const Address> receive,
+namespace {
+
+/// The vector receive of Intel's drivers refills 32 descriptors a call, however many frames it returns.
+unsigned receive_in_steps(const EthdevQueue::Address& from, Frames frames) {
+    constexpr unsigned step = 32;
+    unsigned count = 0;
+    for (unsigned got = step; got == step && count < frames.size(); count += got) {
+        got = rte_eth_rx_burst(from.device, from.queue, &frames[count],
+                               std::min<unsigned>(step, frames.size() - count));
+    }
+    return count;
+}
+
+}  // namespace
+
+std::deque<EthdevQueue> EthdevQueue::share_out(const Device& device, std::span<const Address> receive,
                                                std::span<const Address> transmit,
                                                const QueueAssignment& assignment, const Buffers& buffers) {
-    if (receive.size() < assignment.workers) {
-        log::warning("only {} of the {} workers receive from {}: it has no more queues", receive.size(),
-                     assignment.workers, device.name);
-    }
     std::deque<EthdevQueue> all;
     for (unsigned worker = 0; worker < assignment.workers; ++worker) {
-        all.emplace_back(mending, transmit[assignment.first_queue(worker) % transmit.size()],
+        all.emplace_back(device, worker, transmit[assignment.first_queue(worker) % transmit.size()],
                          buffers.source(worker));
     }
+    all[assignment.owner(0)].has_first_transmit_queue_ = true;
     for (unsigned queue = 0; queue < receive.size(); ++queue) {
         all[assignment.owner(queue)].receive_.push_back(receive[queue]);
     }
@@ -28,23 +38,46 @@ std::deque<EthdevQueue> EthdevQueue::share_out(const DeviceName& device, Mending
 }
 
 unsigned EthdevQueue::receive(Frames frames, Counters& counters) {
+    if (const QueueGate::Order order = device_.gate.read(); order.serial != order_.serial) [[unlikely]] {
+        follow(order, counters);
+    }
+    if (order_.closed) [[unlikely]] {
+        return 0;
+    }
+    if (device_.speaks_lacp && has_first_transmit_queue_) {
+        rte_eth_tx_burst(transmit_.device, transmit_.queue, frames.data(), 0);
+    }
     const std::size_t queues = receive_.size();
     unsigned count = 0;
     for (std::size_t tried = 0; count == 0 && tried < queues; ++tried) {
         turn_ = turn_ + 1 == queues ? 0 : turn_ + 1;
-        count = rte_eth_rx_burst(receive_[turn_].device, receive_[turn_].queue, frames.data(), frames.size());
+        count = receive_in_steps(receive_[turn_], frames);
     }
-    if (mending_ == Mending::checksums) {
+    if (device_.mending == Mending::checksums) {
         for (rte_mbuf* frame : frames.first(count)) {
             const Octets octets = octets_of(frame);
             const bool tagged = octets.size() >= ethernet::header_size &&
                                 read16(&octets[ethernet::type_at]) == vlan_ethertype;
             finish_checksum(octets.subspan(tagged ? vlan_tag_size : 0));
         }
-    } else if (mending_ == Mending::chains) {
+    } else if (device_.mending == Mending::chains) {
         return gather_chains(frames.first(count), counters);
     }
     return count;
+}
+
+void EthdevQueue::follow(QueueGate::Order order, Counters& counters) {
+    order_ = order;
+    device_.gate.acknowledge(worker_, order);
+    if (!order.announce || !has_first_transmit_queue_) {
+        return;
+    }
+    for (const Bytes& announcement : device_.gate.announcements) {
+        if (rte_mbuf* frame = source_.copy(announcement)) {
+            counters.generated.add();
+            transmit({&frame, 1}) == 1 ? counters.sent.add() : counters.count(Drop::transmit_failed);
+        }
+    }
 }
 
 unsigned EthdevQueue::gather_chains(Frames frames, Counters& counters) const {
@@ -67,7 +100,7 @@ unsigned EthdevQueue::gather_chains(Frames frames, Counters& counters) const {
 unsigned EthdevQueue::transmit(Frames frames) {
     // Some drivers take only part of a burst at a time, or free their ring only when asked again.
     unsigned sent = 0;
-    for (unsigned refusals = 0; sent < frames.size() && refusals < 2;) {
+    for (unsigned refusals = 0; !order_.closed && sent < frames.size() && refusals < 2;) {
         const unsigned taken =
             rte_eth_tx_burst(transmit_.device, transmit_.queue, &frames[sent], frames.size() - sent);
         sent += taken;
@@ -77,10 +110,6 @@ unsigned EthdevQueue::transmit(Frames frames) {
         rte_pktmbuf_free_bulk(&frames[sent], frames.size() - sent);
     }
     return sent;
-}
-
-bool EthdevQueue::prepare(rte_mbuf* frame) {
-    return rte_eth_tx_prepare(transmit_.device, transmit_.queue, &frame, 1) == 1;
 }
 
 bool EthdevQueue::add_wake_descriptors(std::vector<int>& descriptors) const {

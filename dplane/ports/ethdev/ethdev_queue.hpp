@@ -3,9 +3,9 @@
 #include <deque>
 #include <vector>
 
-#include "dplane/ports/ethdev/device_plan.hpp"
+#include "dplane/ports/ethdev/queue_gate.hpp"
+#include "dplane/ports/port.hpp"
 #include "dplane/runtime/buffers.hpp"
-#include "shared/device_name.hpp"
 
 namespace hnbgw::dplane {
 
@@ -21,25 +21,36 @@ public:
     /// What frames need before a worker can take them.
     enum class Mending : std::uint8_t { none, checksums, chains };
 
+    /// What all of a device's queues have in common.
+    struct Device {
+        QueueGate& gate;
+        Mending mending = Mending::none;
+        /// A bond sends LACP only when it is asked to transmit, so it is asked even without frames.
+        bool speaks_lacp = false;
+    };
+
     /// One for each worker, each with its share of the queues.
-    [[nodiscard]] static std::deque<EthdevQueue> share_out(const DeviceName& device, Mending mending,
+    [[nodiscard]] static std::deque<EthdevQueue> share_out(const Device& device,
                                                            std::span<const Address> receive,
                                                            std::span<const Address> transmit,
                                                            const QueueAssignment& assignment,
                                                            const Buffers& buffers);
 
-    EthdevQueue(Mending mending, Address transmit, const FrameSource& source)
-        : mending_(mending), transmit_(transmit), source_(source) {}
+    EthdevQueue(const Device& device, unsigned worker, Address transmit, const FrameSource& source)
+        : device_(device), worker_(worker), transmit_(transmit), source_(source) {}
 
     unsigned receive(Frames frames, Counters& counters) override;
     unsigned transmit(Frames frames) override;
-    bool prepare(rte_mbuf* frame) override;
     bool add_wake_descriptors(std::vector<int>& descriptors) const override;
 
 private:
+    void follow(QueueGate::Order order, Counters& counters);
     unsigned gather_chains(Frames frames, Counters& counters) const;
 
-    Mending mending_;
+    Device device_;
+    QueueGate::Order order_;
+    unsigned worker_;
+    bool has_first_transmit_queue_ = false;
     std::vector<Address> receive_;
     Address transmit_;
     const FrameSource& source_;

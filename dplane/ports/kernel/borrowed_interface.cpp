@@ -54,8 +54,11 @@ Result<BorrowedInterface> BorrowedInterface::open(const DeviceName& device, cons
     return BorrowedInterface(std::move(*interface), std::move(*socket), traits);
 }
 
-void BorrowedInterface::admit(const MacAddress& mac) const {
-    packet_mreq membership{.mr_ifindex = static_cast<int>(traits_.interface), .mr_type = PACKET_MR_ALLMULTI};
+void BorrowedInterface::admit(const Reception& reception) const {
+    const MacAddress& mac = reception.mac;
+    // A NIC filters out the VLANs that the kernel has no interface for, unless it is promiscuous.
+    const unsigned short wanted = reception.vlan ? PACKET_MR_PROMISC : PACKET_MR_ALLMULTI;
+    packet_mreq membership{.mr_ifindex = static_cast<int>(traits_.interface), .mr_type = wanted};
     set_option(socket_.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, membership);
     if (mac != traits_.mac) {
         membership.mr_type = PACKET_MR_UNICAST;

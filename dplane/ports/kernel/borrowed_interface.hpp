@@ -17,7 +17,7 @@ public:
     [[nodiscard]] const PortTraits& traits() const { return traits_; }
     [[nodiscard]] bool link_up() const { return interface_.state().running; }
     /// Makes the hardware pass frames for this address, and all multicast, for as long as this object lives.
-    void admit(const MacAddress& mac) const;
+    void admit(const Reception& reception) const;
     [[nodiscard]] unsigned receive_queues() const;
 
 private:

@@ -13,8 +13,8 @@
 #include "dplane/ports/drivers.hpp"
 #include "dplane/ports/kernel/borrowed_interface.hpp"
 #include "dplane/ports/socket/sockets.hpp"
-#include "dplane/ports/socket/steering.hpp"
 #include "dplane/ports/vlan.hpp"
+#include "dplane/steering/kernel_filters.hpp"
 #include "shared/text.hpp"
 
 namespace hnbgw::dplane {
@@ -194,19 +194,23 @@ public:
         return {};
     }
 
-    void receive_for(const MacAddress& mac) override {
-        interface_.admit(mac);
+    Result<> receive_for(const Reception& reception) override {
+        interface_.admit(reception);
         // The interface's own address always passes, so a VLAN that uses it must not displace another.
-        if (std::exchange(receiving_, true) && mac == traits().mac) {
-            return;
+        if (std::exchange(receiving_, true) && reception.mac == traits().mac) {
+            return {};
         }
         for (const PacketQueue& queue : queues_) {
-            set_program(queue.descriptor(), SOL_SOCKET, SO_ATTACH_FILTER, accept_frames_for(mac));
+            set_program(queue.descriptor(), SOL_SOCKET, SO_ATTACH_FILTER, accept_frames_for(reception.mac));
         }
+        return {};
     }
 
     [[nodiscard]] PortTraits traits() const override { return interface_.traits(); }
     PortQueue& queue(unsigned worker) override { return queues_[worker]; }
+    [[nodiscard]] Steering steering() const override {
+        return Steering::by(SteeringMethod::kernel, queues_.size());
+    }
 
     [[nodiscard]] bool link_up() const override {
         // An interface that goes down leaves an error, which would keep a worker awake until it is read.

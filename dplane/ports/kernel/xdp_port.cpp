@@ -4,9 +4,9 @@
 #include <deque>
 #include <filesystem>
 #include <set>
-#include <thread>
 
 #include "dplane/ports/drivers.hpp"
+#include "dplane/ports/ethdev/device_thread.hpp"
 #include "dplane/ports/ethdev/ethdev.hpp"
 #include "dplane/ports/ethdev/ethdev_queue.hpp"
 #include "dplane/ports/kernel/borrowed_interface.hpp"
@@ -70,7 +70,10 @@ DeviceName device_for_queue(DeviceName device, unsigned queue, bool is_first) {
 class XdpPort final : public Port {
 public:
     XdpPort(BorrowedInterface interface, const PortContext& context)
-        : interface_(std::move(interface)), assignment_{context.workers(), context.position} {}
+        : interface_(std::move(interface)),
+          assignment_{context.workers(), context.position},
+          steering_(Steering::after_device(context.settings.steering, context.workers())),
+          gate_(context.workers()) {}
 
     Result<> start(const PortContext& context, const DeviceName& device) {
         const auto range = read_queue_range(device, interface_.receive_queues());
@@ -83,25 +86,35 @@ public:
         if (!pool) {
             return failure_of(pool);
         }
-        PortSettings settings = context.settings;
-        settings.mtu = traits().mtu;
+        const DeviceNeeds needs{.mtu = traits().mtu, .descriptors = context.settings.descriptors};
         std::vector<EthdevQueue::Address> addresses;
         for (unsigned i = 0; i < range->count; ++i) {
             const auto address =
-                start_queue(device_for_queue(device, range->first + i, i == 0), settings, *pool);
+                start_queue(device_for_queue(device, range->first + i, i == 0), needs, *pool);
             if (!address) {
                 return failure_of(address);
             }
             addresses.push_back(*address);
         }
-        queues_ = EthdevQueue::share_out(device, EthdevQueue::Mending::checksums, addresses, addresses,
+        queues_ = EthdevQueue::share_out({gate_, EthdevQueue::Mending::checksums}, addresses, addresses,
                                          assignment_, context.buffers);
+        thread_.repeat([this] {
+            std::uint64_t missed = 0;
+            for (const Ethdev& each : devices_) {
+                missed += frames_missed_by(each.id()).value_or(0);
+            }
+            missed_ = missed;
+        });
         return {};
     }
 
     [[nodiscard]] PortTraits traits() const override { return interface_.traits(); }
     PortQueue& queue(unsigned worker) override { return queues_[worker]; }
-    void receive_for(const MacAddress& mac) override { interface_.admit(mac); }
+    [[nodiscard]] Steering steering() const override { return steering_; }
+    Result<> receive_for(const Reception& reception) override {
+        interface_.admit(reception);
+        return {};
+    }
     [[nodiscard]] bool link_up() const override { return interface_.link_up(); }
 
     [[nodiscard]] unsigned transmitter(unsigned worker) const override {
@@ -109,21 +122,22 @@ public:
     }
 
     [[nodiscard]] PortReport report() const override {
-        PortReport total = devices_.front().report();
-        total.queues = devices_.size();
-        for (std::size_t i = 1; i < devices_.size(); ++i) {
-            total.missed += devices_[i].report().missed;
-        }
-        return total;
+        return {.name = devices_.front().name().name,
+                .driver = "net_af_xdp",
+                .queues = static_cast<unsigned>(devices_.size()),
+                .missed = missed_};
     }
 
 private:
-    Result<EthdevQueue::Address> start_queue(const DeviceName& name, const PortSettings& settings,
+    Result<EthdevQueue::Address> start_queue(const DeviceName& name, const DeviceNeeds& needs,
                                              rte_mempool* pool) {
         const std::set<int> before = open_xdp_sockets();
         Ethdev& device = devices_.emplace_back(name);
-        return device.configure(settings, 1)
-            .and_then([&] { return device.start(pool, pool->socket_id); })
+        return device.open()
+            .and_then([&] { return plan_device(capabilities_of(device.id()), needs); })
+            .and_then([&](const std::vector<DevicePlan>& plans) {
+                return device.start(plans.back(), pool, pool->socket_id);
+            })
             .map([&] {
                 EthdevQueue::Address address{.device = device.id()};
                 for (const int socket : open_xdp_sockets()) {
@@ -135,8 +149,12 @@ private:
 
     BorrowedInterface interface_;
     QueueAssignment assignment_;
+    Steering steering_;
+    QueueGate gate_;
     std::deque<Ethdev> devices_;
     std::deque<EthdevQueue> queues_;
+    std::atomic<std::uint64_t> missed_{0};
+    DeviceThread thread_;
 };
 
 }  // namespace

@@ -3,7 +3,6 @@
 #include <deque>
 
 #include "dplane/ports/drivers.hpp"
-#include "dplane/ports/ethdev/device_plan.hpp"
 #include "dplane/ports/memif/listener.hpp"
 #include "dplane/ports/memif/ring.hpp"
 #include "shared/text.hpp"
@@ -95,6 +94,7 @@ public:
         : name_(std::move(name)),
           traits_{.mac = arguments.mac, .mtu = context.settings.mtu},
           assignment_{context.workers(), context.position},
+          steering_(Steering::after_device(context.settings.steering, context.workers())),
           interface_(std::make_shared<Interface>(
               arguments.id, arguments.secret,
               std::min<unsigned>(context.settings.queues.value_or(UINT16_MAX), context.workers()))) {
@@ -116,6 +116,7 @@ public:
     [[nodiscard]] unsigned transmitter(unsigned worker) const override {
         return assignment_.transmitter(worker, interface_->queues);
     }
+    [[nodiscard]] Steering steering() const override { return steering_; }
     [[nodiscard]] PortReport report() const override {
         return {.name = name_, .driver = "net_memif", .queues = interface_->queues};
     }
@@ -125,6 +126,7 @@ private:
     std::string name_;
     PortTraits traits_;
     QueueAssignment assignment_;
+    Steering steering_;
     std::shared_ptr<Interface> interface_;
     std::shared_ptr<Listener> listener_;
     std::deque<ServerQueue> queues_;

@@ -8,7 +8,7 @@
 #include "dplane/ports/drivers.hpp"
 #include "dplane/ports/socket/socket_queue.hpp"
 #include "dplane/ports/socket/sockets.hpp"
-#include "dplane/ports/socket/steering.hpp"
+#include "dplane/steering/kernel_filters.hpp"
 #include "dplane/wire/gtpu.hpp"
 
 namespace hnbgw::dplane {
@@ -41,6 +41,9 @@ public:
         return {.mtu = 65535, .checksums = ChecksumMode::kernel};
     }
     PortQueue& queue(unsigned worker) override { return queues_[worker]; }
+    [[nodiscard]] Steering steering() const override {
+        return Steering::by(SteeringMethod::kernel, queues_.size());
+    }
     [[nodiscard]] unsigned spare_buffers() const override { return queues_.size() * max_burst; }
 
     [[nodiscard]] PortReport report() const override {
@@ -85,8 +88,7 @@ private:
 
     Result<> listen_for_call(const SocketAddress& local) {
         return open_udp_socket(local, UdpUse::one_call).and_then([&](FileDescriptor socket) {
-            // Pairs of ports go round the workers.
-            return watch(local.port / 2 % queues_.size(), socket.get(), local, false).map([&] {
+            return watch(worker_of_rtp_port(local.port, queues_.size()), socket.get(), local, false).map([&] {
                 const int descriptor = socket.get();
                 calls_.emplace(descriptor, std::move(socket));
                 entry_for(local) = descriptor;

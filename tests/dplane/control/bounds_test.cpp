@@ -85,8 +85,9 @@ TEST_F(Bounds, EveryPoolShowsWhatIsTakenAndEmptiesAgain) {
     plane().destroy(flow);
     plane().destroy(call);
     EXPECT_EQ(pools()["quarantine"], 2U);
-    ASSERT_TRUE(plane().start_workers());
-    EXPECT_TRUE(serve_until([&] { return pools_but_next_hops() == at_start; }));
+    now += 2s;
+    settle();
+    EXPECT_EQ(pools_but_next_hops(), at_start);
 }
 
 TEST_F(Bounds, AFullTableOrRangeOfPortsRefusesCountsAndTakesNothing) {

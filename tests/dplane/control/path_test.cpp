@@ -78,6 +78,7 @@ TEST_F(Path, EchoIsSentOnTheUserPlanesOwnTimerAndItsAnswerHeard) {
 }
 
 TEST_F(Path, FailsAfterItsAttemptsAndRecoversOnTheRightAnswer) {
+    settings.echo_interval = 60s;
     std::vector<std::uint32_t> sequences;
     Paths paths(settings, plane().network(), [&](const Order& order) { sequences.push_back(order.number); });
     const Leg peer{.address = WireAddress(core.address)};

@@ -59,7 +59,7 @@ TEST_F(ThreadedCall, HandoversBetweenTwoWorkersLoseAndReorderNothing) {
 
     std::vector<Rtp> heard;
     const auto await = [&](std::size_t frames) {
-        for (const TimePoint deadline = Clock::now() + 20s;
+        for (const TimePoint deadline = Clock::now() + patience;
              heard.size() < frames && Clock::now() < deadline;) {
             std::this_thread::yield();
             for (const Bytes& frame : port().take_sent()) {

@@ -5,71 +5,84 @@
 
 #include <set>
 
+#include "tests/dplane/ports/described_nics.hpp"
+
 namespace hnbgw::dplane::test {
 namespace {
 
 using Names = std::vector<std::string_view>;
 
-/// A NIC that can do everything, in the manner of an Intel E810.
 rte_eth_dev_info rich_nic() {
-    rte_eth_dev_info nic{};
-    nic.min_mtu = 68;
-    nic.max_mtu = 9702;
-    nic.max_rx_queues = nic.max_tx_queues = 64;
-    nic.rx_desc_lim = nic.tx_desc_lim = {.nb_max = 4096, .nb_min = 128, .nb_align = 32};
-    nic.rx_offload_capa = nic.tx_offload_capa = ~std::uint64_t{0};
-    nic.flow_type_rss_offloads = RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_GTPU;
-    return nic;
+    return described_nic("net_ixgbe", 40, 128);
+}
+
+DevicePlan plainest(const rte_eth_dev_info& nic, unsigned workers, DeviceNeeds needs = {}) {
+    needs.assignment.workers = workers;
+    return plan_device(nic, needs).value().back();
 }
 
 TEST(DevicePlanning, TakesFromARichNicOnlyWhatThePipelineUses) {
-    const DevicePlan plan = plan_device(rich_nic(), {}, 4).value();
+    const DevicePlan plan = plainest(rich_nic(), 4);
     EXPECT_EQ(plan.receive_queues, 4);
     EXPECT_EQ(plan.transmit_queues, 4);
     EXPECT_EQ(plan.receive_offloads, RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM);
-    EXPECT_EQ(plan.transmit_offloads, RTE_ETH_TX_OFFLOAD_IPV4_CKSUM | RTE_ETH_TX_OFFLOAD_UDP_CKSUM);
-    EXPECT_EQ(plan.rss_fields, RTE_ETH_RSS_IP | RTE_ETH_RSS_GTPU);
-    EXPECT_EQ(plan.checksums, ChecksumMode::device);
-    EXPECT_EQ(plan.offload_names(),
-              (Names{"rx_ipv4_checksum", "rx_udp_checksum", "tx_checksums", "rss", "rss_teid"}));
+    EXPECT_EQ(plan.rss_fields, RTE_ETH_RSS_IP);
+    EXPECT_EQ(plan.offload_names(), (Names{"rx_ipv4_checksum", "rx_udp_checksum", "rss"}));
+    EXPECT_EQ(plainest(rich_nic(), 1, {.has_vlans = true}).offload_names(),
+              (Names{"rx_ipv4_checksum", "rx_udp_checksum", "vlan_filter"}));
 }
 
-TEST(DevicePlanning, HashesUdpOnlyWhereAddressesAloneCannotBe) {
+TEST(DevicePlanning, WithTheDevicesOwnKeyHashesUdpOnlyWhereAddressesAloneCannotBe) {
     rte_eth_dev_info nic = rich_nic();
     nic.flow_type_rss_offloads =
         RTE_ETH_RSS_FRAG_IPV4 | RTE_ETH_RSS_NONFRAG_IPV4_UDP | RTE_ETH_RSS_NONFRAG_IPV4_TCP;
-    EXPECT_EQ(plan_device(nic, {}, 2)->rss_fields, RTE_ETH_RSS_FRAG_IPV4 | RTE_ETH_RSS_NONFRAG_IPV4_UDP);
-    EXPECT_EQ(plan_device(nic, {}, 1)->rss_fields, 0);
+    EXPECT_EQ(plainest(nic, 2).rss_fields, RTE_ETH_RSS_FRAG_IPV4 | RTE_ETH_RSS_NONFRAG_IPV4_UDP);
+    EXPECT_EQ(plainest(nic, 1).rss_fields, 0);
 }
 
-TEST(DevicePlanning, APoorDeviceGetsSoftwareChecksumsAndTheQueuesThatItHas) {
+TEST(DevicePlanning, APoorDeviceGetsSoftwareChecksumsAndSteeringAndTheQueuesThatItHas) {
     rte_eth_dev_info nic = rich_nic();
     nic.max_rx_queues = 1;
     nic.max_tx_queues = 2;
     nic.rx_offload_capa = 0;
-    nic.tx_offload_capa = RTE_ETH_TX_OFFLOAD_UDP_CKSUM;
-    const DevicePlan plan = plan_device(nic, {}, 4).value();
+    ASSERT_EQ(plan_device(nic, {.assignment = {4}})->size(), 1U);
+    const DevicePlan plan = plainest(nic, 4);
     EXPECT_EQ(plan.receive_queues, 1);
     EXPECT_EQ(plan.transmit_queues, 2);
-    EXPECT_EQ(plan.checksums, ChecksumMode::software);
+    EXPECT_EQ(plan.steering.tunnels, SteeringMethod::software);
+    EXPECT_EQ(plan.steering.calls, SteeringMethod::software);
     EXPECT_EQ(plan.offload_names(), Names{});
     nic.max_tx_queues = 0;
-    EXPECT_FALSE(plan_device(nic, {}, 4));
+    EXPECT_FALSE(plan_device(nic, {}));
+}
+
+TEST(DevicePlanning, AsksOnlyForQueuesThatWork) {
+    for (const char* driver : {"net_vmxnet3", "net_ixgbe_vf"}) {
+        const DevicePlan plan = plainest(described_nic(driver, 0, 0), 7);
+        EXPECT_EQ(std::pair(+plan.receive_queues, +plan.transmit_queues), std::pair(4, 4));
+    }
+    for (const auto& [driver, transmit_queues] :
+         {std::pair("net_e1000_em", 2), {"net_e1000_igb_vf", 2}, {"net_virtio", 1}}) {
+        rte_eth_dev_info nic = described_nic(driver, 0, 0);
+        nic.flow_type_rss_offloads = 0;
+        const DevicePlan plan = plainest(nic, 2);
+        EXPECT_EQ(std::pair(+plan.receive_queues, +plan.transmit_queues), std::pair(1, transmit_queues));
+    }
 }
 
 TEST(DevicePlanning, FitsDescriptorsToTheLimits) {
-    EXPECT_EQ(plan_device(rich_nic(), {.descriptors = 64}, 1)->receive_descriptors, 128);
-    EXPECT_EQ(plan_device(rich_nic(), {.descriptors = 600}, 1)->receive_descriptors, 1024);
-    EXPECT_EQ(plan_device(rich_nic(), {.descriptors = 32768}, 1)->transmit_descriptors, 4096);
+    EXPECT_EQ(plainest(rich_nic(), 1, {.descriptors = 64}).receive_descriptors, 128);
+    EXPECT_EQ(plainest(rich_nic(), 1, {.descriptors = 600}).receive_descriptors, 1024);
+    EXPECT_EQ(plainest(rich_nic(), 1, {.descriptors = 32768}).transmit_descriptors, 4096);
 }
 
 TEST(DevicePlanning, RefusesAnMtuThatTheDeviceCannotHave) {
     rte_eth_dev_info nic = rich_nic();
-    EXPECT_TRUE(plan_device(nic, {.mtu = 9000}, 1));
+    EXPECT_TRUE(plan_device(nic, {.mtu = 9000}));
     nic.max_mtu = UINT16_MAX;
     nic.max_rx_pktlen = 1518;
-    EXPECT_TRUE(plan_device(nic, {.mtu = 1500}, 1));
-    EXPECT_EQ(plan_device(nic, {.mtu = 1501}, 1).error().message,
+    EXPECT_TRUE(plan_device(nic, {.mtu = 1500}));
+    EXPECT_EQ(plan_device(nic, {.mtu = 1501}).error().message,
               "the device cannot have an MTU of 1501. Set 'mtu' between 68 and 1500");
 }
 
@@ -97,16 +110,11 @@ TEST(DevicePlanning, EveryWorkerCanTransmitAndNoQueueHasTwoUsers) {
     }
 }
 
-TEST(DevicePlanning, ExpectsChainsOfJumboFrames) {
-    EXPECT_FALSE(plan_device(rich_nic(), {.mtu = 1500}, 1)->may_chain);
-    EXPECT_TRUE(plan_device(rich_nic(), {.mtu = 1501}, 1)->may_chain);
-}
-
 TEST(DevicePlanning, MakesAVirtualMachinesHostFinishItsChecksums) {
     rte_eth_dev_info nic = rich_nic();
     for (const char* driver : {"net_virtio", "net_virtio_user", "net_vhost"}) {
         nic.driver_name = driver;
-        EXPECT_EQ(plan_device(nic, {}, 1)->offload_names(), Names{"tx_checksums"});
+        EXPECT_EQ(plainest(nic, 1).offload_names(), Names{});
     }
 }
 

@@ -153,7 +153,10 @@ TEST_F(Checksums, AnUnfinishedOneIsFinishedAndAWrongOneStaysWrong) {
     for (const Udp& packet : {v4_packet(41), v6_packet(41)}) {
         // What a device is asked to finish is what veth delivers.
         rte_mbuf* offloaded = source.copy(frame_of(packet));
-        request_checksums(offloaded);
+        const bool is_v4 = packet.to.address.is_v4();
+        offloaded->l2_len = ethernet::header_size;
+        offloaded->l3_len = is_v4 ? ipv4::header_size : ipv6::header_size;
+        offloaded->ol_flags = RTE_MBUF_F_TX_UDP_CKSUM | (is_v4 ? RTE_MBUF_F_TX_IPV4 : RTE_MBUF_F_TX_IPV6);
         rte_net_intel_cksum_prepare(offloaded);
         const Bytes requested = contents(offloaded);
         const std::size_t field = requested.size() - packet.payload.size() - 2;

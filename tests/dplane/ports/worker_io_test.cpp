@@ -1,7 +1,5 @@
 #include "dplane/io/worker_io.hpp"
 
-#include <rte_net.h>
-
 #include <thread>
 
 #include "dplane/io/neighbour_queue.hpp"
@@ -14,33 +12,13 @@
 namespace hnbgw::dplane::test {
 namespace {
 
-/// Does to checksums what rte_mbuf_core.h says that a NIC does, and refuses frames when told to.
-class OffloadingQueue final : public PortQueue {
+class RecordingQueue final : public PortQueue {
 public:
-    /// Intel's NICs need the sum of the pseudo header from their driver, and Amazon's may make it themselves.
-    enum class Summing : std::uint8_t { seeded, whole, unable };
-
     unsigned receive(Frames /*frames*/, Counters& /*counters*/) override { return 0; }
-
-    bool prepare(rte_mbuf* frame) override {
-        return summing != Summing::unable &&
-               (summing == Summing::whole || rte_net_intel_cksum_prepare(frame) == 0);
-    }
 
     unsigned transmit(Frames frames) override {
         for (rte_mbuf* frame : refusing ? Frames() : frames) {
-            const Octets header = octets_of(frame).subspan(frame->l2_len, frame->l3_len);
-            const Octets datagram = octets_of(frame).subspan(frame->l2_len + frame->l3_len);
-            if ((frame->ol_flags & RTE_MBUF_F_TX_IP_CKSUM) != 0) {
-                write16(&header[10], internet_checksum(header));
-            }
-            if ((frame->ol_flags & RTE_MBUF_F_TX_L4_MASK) == RTE_MBUF_F_TX_UDP_CKSUM) {
-                OnesSum sum = summing == Summing::whole
-                                  ? pseudo_header_sum(parse_ip(octets_of(frame)).value(), 17)
-                                  : OnesSum();
-                store(&datagram[6], sum.add_octets(datagram).checksum());
-                ++offloaded;
-            }
+            EXPECT_EQ(frame->ol_flags & RTE_MBUF_F_TX_OFFLOAD_MASK, 0U);
             sent.push_back(to_bytes(octets_of(frame)));
         }
         rte_pktmbuf_free_bulk(frames.data(), frames.size());
@@ -48,21 +26,11 @@ public:
     }
 
     std::vector<Bytes> sent;
-    unsigned offloaded = 0;
     bool refusing = false;
-    Summing summing = Summing::seeded;
 };
 
 class Output : public FrameTest {
 protected:
-    WorkerIo make_io(ChecksumMode checksums) {
-        return WorkerIo(
-            {.next_hops = &table,
-             .source = &source,
-             .doorbell = &doorbell,
-             .ports = {{.queue = &queue, .checksums = checksums, .mtu = 1500, .link_up = &link_up}}});
-    }
-
     void resolve(NextHopId hop, bool is_v4 = true) {
         Egress egress{.longest_frame = 1514};
         write16(&egress.header_tail[6], is_v4 ? 0x0800 : 0x86dd);
@@ -90,44 +58,20 @@ protected:
     const NextHopId far{2};
     NextHopTable table;
     Doorbell doorbell;
-    OffloadingQueue queue;
+    RecordingQueue queue;
     std::atomic<bool> link_up{true};
-    WorkerIo io = make_io(ChecksumMode::software);
+    WorkerIo io{{.next_hops = &table,
+                 .source = &source,
+                 .doorbell = &doorbell,
+                 .ports = {{.queue = &queue, .mtu = 1500, .link_up = &link_up}}}};
 };
 
-TEST_F(Output, ChecksumsAreRightFromSoftwareAndFromTheDevice) {
-    WorkerIo offloading = make_io(ChecksumMode::device);
-    for (const Udp& packet : {v4_packet(41), v6_packet(41)}) {
+TEST_F(Output, ChecksumsAreRightWithoutHelpFromTheDevice) {
+    for (const Udp& packet : {v4_packet(41), v6_packet(41), v4_packet(1472)}) {
         resolve(near, packet.to.address.is_v4());
-        for (WorkerIo* sender : {&io, &offloading}) {
-            sender->send_with_checksums(near, unfinished(packet));
-            sender->flush();
-            EXPECT_EQ(sent(), Packets{packet});
-            EXPECT_EQ(std::exchange(queue.offloaded, 0), sender == &io ? 0 : 1);
-        }
+        io.send_with_checksums(near, unfinished(packet));
+        EXPECT_EQ(sent(), Packets{packet});
     }
-}
-
-TEST_F(Output, TheDriverDecidesWhatItsDeviceNeedsForAChecksum) {
-    WorkerIo offloading = make_io(ChecksumMode::device);
-    resolve(near);
-    for (const auto summing : {OffloadingQueue::Summing::whole, OffloadingQueue::Summing::unable}) {
-        queue.summing = summing;
-        offloading.send_with_checksums(near, unfinished(v4_packet(41)));
-        offloading.flush();
-        EXPECT_EQ(sent(), Packets{v4_packet(41)});
-        EXPECT_EQ(queue.offloaded, 1);
-    }
-}
-
-TEST_F(Output, TheDeviceIsNotAskedToSumFragments) {
-    WorkerIo offloading = make_io(ChecksumMode::device);
-    resolve(near);
-    offloading.send_with_checksums(near, unfinished(v4_packet(1472)));
-    offloading.send_with_checksums(near, unfinished(v4_packet(1473)));
-    offloading.flush();
-    EXPECT_EQ(queue.sent.size(), 3);
-    EXPECT_EQ(queue.offloaded, 1);
 }
 
 TEST_F(Output, HeldFramesGoFirstEvenIfTheWorkerHasNotBeenTold) {
@@ -214,6 +158,24 @@ TEST_F(Output, VlansOfOneDeviceKeepTheirFramesApart) {
     EXPECT_EQ(counters.of(Drop::wrong_vlan), 1);
 }
 
+TEST_F(Output, ATagThatTheDeviceHasStrippedStillChoosesThePort) {
+    auto owned = std::make_unique<MemoryPort>(1);
+    MemoryPort& device = *owned;
+    device.allocate = [&](std::size_t length) {
+        rte_mbuf* const frame = source.allocate(length);
+        frame->ol_flags = RTE_MBUF_F_RX_VLAN | RTE_MBUF_F_RX_VLAN_STRIPPED;
+        frame->vlan_tci = 0xe00a;
+        return frame;
+    };
+    const auto ports = split_into_vlans(std::move(owned), {0, 10}, 1);
+    device.inject(frame_of(v4_packet()), 0);
+    Counters counters;
+    std::array<rte_mbuf*, max_burst> frames{};
+    EXPECT_EQ(ports[0]->queue(0).receive(frames, counters), 0U);
+    ASSERT_EQ(ports[1]->queue(0).receive(frames, counters), 1U);
+    EXPECT_EQ(contents(frames[0]), frame_of(v4_packet()));
+}
+
 TEST(Doorbells, NoRingIsLostHoweverItMeetsTheSleep) {
     constexpr unsigned rounds = 2000;
     std::array<Doorbell, 2> bells;
@@ -223,8 +185,8 @@ TEST(Doorbells, NoRingIsLostHoweverItMeetsTheSleep) {
             for (bells[side].answer(); ball != next; bells[side].answer()) {
                 pollfd descriptor = bells[side].descriptor();
                 const TimePoint before = Clock::now();
-                bells[side].wait({&descriptor, 1}, 60s);
-                EXPECT_LT(Clock::now() - before, 60s);
+                bells[side].wait({&descriptor, 1}, patience);
+                EXPECT_LT(Clock::now() - before, patience);
             }
             ++ball;
             bells[1 - side].ring();

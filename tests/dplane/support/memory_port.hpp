@@ -20,6 +20,7 @@ public:
     [[nodiscard]] PortTraits traits() const override;
     [[nodiscard]] PortQueue& queue(unsigned worker) override { return queues_[worker]; }
     [[nodiscard]] PortReport report() const override { return {.name = "memory"}; }
+    [[nodiscard]] Steering steering() const override { return steers; }
     [[nodiscard]] Result<> listen(const SocketAddress& local, bool many_peers) override;
     FileDescriptor stop_listening(const SocketAddress& local) override;
 
@@ -27,6 +28,7 @@ public:
     std::function<bool()> refuses_to_listen = [] { return false; };
     /// Called by a worker that is about to transmit. Set it before the workers start.
     std::function<void()> before_transmit = [] {};
+    Steering steers;
     std::set<std::string> listening;
     /// Where arriving frames get their mbufs. Set it before the first.
     std::function<rte_mbuf*(std::size_t length)> allocate;

@@ -5,9 +5,13 @@
 
 #include "shared/address.hpp"
 #include "shared/flow.hpp"
+#include "shared/time.hpp"
 
 /// Packets made and read slowly and plainly, with none of the user plane's code.
 namespace hnbgw::dplane::test {
+
+/// How long a test waits for another thread. It only keeps a failure from hanging.
+inline constexpr Duration patience = 10min;
 
 [[nodiscard]] Bytes hex(std::string_view text);
 [[nodiscard]] IpAddress ip(std::string_view text);

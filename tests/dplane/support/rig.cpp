@@ -27,6 +27,7 @@ unsigned mbufs_in_use() {
 
 Rig::Rig() {
     settings.max_bearers = 64;
+    settings.echo_interval = 0s;  // It goes by the real clock
     settings.reassembly_datagrams = 8;
     settings.ports = {{.driver = PortDriver::dpdk,
                        .device = "net_null0",
@@ -54,6 +55,7 @@ Engine& Rig::plane() {
             port->allocate = [this](std::size_t length) {
                 return engine_->network().worker(0).allocate(length);
             };
+            port->steers = steering;
             ports_.push_back(port.get());
             stand_ins.push_back(std::move(port));
         }
@@ -155,13 +157,13 @@ std::map<std::string_view, std::uint64_t> Rig::pools() {
 }
 
 bool Rig::serve_until(const std::function<bool()>& condition) {
-    for (const TimePoint deadline = Clock::now() + 20s; Clock::now() < deadline;) {
+    for (const TimePoint deadline = Clock::now() + patience; Clock::now() < deadline;) {
         const bool again = plane().service();
         if (condition()) {
             return true;
         }
         pollfd events{.fd = plane().event_descriptor(), .events = POLLIN};
-        poll(&events, 1, again ? 0 : 20'000);
+        poll(&events, 1, again ? 0 : patience / 1ms);
     }
     return false;
 }

@@ -51,6 +51,7 @@ protected:
     [[nodiscard]] bool serve_until(const std::function<bool()>& condition);
 
     UserPlaneSettings settings;
+    Steering steering;  ///< What the ports claim
     TimePoint now = TimePoint(1000s);
     std::vector<std::pair<FlowId, Side>> lost_tunnels;
 

@@ -1,4 +1,4 @@
-#include "dplane/ports/socket/steering.hpp"
+#include "dplane/steering/kernel_filters.hpp"
 
 #include <linux/if_packet.h>
 

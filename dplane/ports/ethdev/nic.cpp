@@ -1,0 +1,252 @@
+#include "dplane/ports/ethdev/nic.hpp"
+
+#include <rte_errno.h>
+
+#include <thread>
+
+#include "dplane/ports/ethdev/bond.hpp"
+#include "dplane/ports/ethdev/filters.hpp"
+#include "dplane/ports/ethdev/hardware_steering.hpp"
+#include "dplane/runtime/eal.hpp"
+#include "shared/log.hpp"
+
+namespace hnbgw::dplane {
+namespace {
+
+template <typename Query>
+std::string burst_mode(Query query, std::uint16_t device) {
+    rte_eth_burst_mode mode{};
+    return query(device, 0, &mode) == 0 ? mode.info : "";
+}
+
+}  // namespace
+
+Nic::Nic(const DeviceName& name, QueueGate& gate) : device_(bond::in_dpdk_terms(name)), gate_(gate) {}
+
+Result<std::vector<DevicePlan>> Nic::open(const DeviceNeeds& needs) {
+    const auto ids = device_.open().and_then(
+        [&] { return is_bond() ? bond::gather_members(device_) : std::vector{id()}; });
+    if (!ids) {
+        return failure_of(ids);
+    }
+    for (const std::uint16_t member : *ids) {
+        members_.emplace_back(member);
+    }
+    report_ = {.name = device_.name().name, .driver = std::string(driver_of(id()))};
+    rte_eth_dev_info capabilities = capabilities_of(id());
+    capabilities.driver_name = capabilities_of(members_.front().id).driver_name;
+    return plan_device(capabilities, needs);
+}
+
+std::optional<int> Nic::numa_node() const {
+    const std::vector<DeviceName> devices = device_.name().pci_devices();
+    std::uint16_t first = 0;
+    if (devices.empty() || rte_eth_dev_get_port_by_name(devices.front().name.c_str(), &first) != 0) {
+        return std::nullopt;
+    }
+    return rte_eth_dev_socket_id(first);
+}
+
+Result<> Nic::start(std::vector<DevicePlan> plans, rte_mempool* pool, int numa_node) {
+    pool_ = pool;
+    pool_node_ = numa_node;
+    Result<> started;
+    for (DevicePlan& plan : plans) {
+        plan_ = std::move(plan);
+        started = start_with_steering();
+        if (started || &plan == &plans.back()) {
+            break;
+        }
+        log::info("{} cannot steer tunnels by {} and calls by RSS, so the next best is tried: {}",
+                  report_.name, describe(plan_.steering.tunnels), started.error().message);
+        for (const Member& member : members_) {
+            remove_steering(member.id, plan_);
+        }
+        rte_eth_dev_stop(id());
+    }
+    return started.map([&] {
+        report_.queues = plan_.receive_queues;
+        report_.offloads = plan_.offload_names();
+        report_.receive_mode = burst_mode(rte_eth_rx_burst_mode_get, members_.front().id);
+        report_.transmit_mode = burst_mode(rte_eth_tx_burst_mode_get, members_.front().id);
+        follow_links();
+    });
+}
+
+Result<> Nic::start_with_steering() {
+    Result<> result = device_.start(plan_, pool_, pool_node_);
+    for (const Member& member : members_) {
+        result = result.and_then([&] { return program_steering(member.id, plan_); });
+    }
+    return result;
+}
+
+Result<> Nic::receive_for(const Reception& reception) {
+    receptions_.push_back(reception);
+    groups_ = multicast_groups_of(receptions_, is_bond());
+    Result<> result;
+    for (const Member& member : members_) {
+        result = result.and_then([&] { return admit(member); });
+    }
+    return result;
+}
+
+/// A bond passes its address on to its members, but not their other filters.
+Result<> Nic::admit(const Member& member) const {
+    Result<> result;
+    for (const Reception& reception : receptions_) {
+        if (reception.vlan) {
+            result = result.and_then([&] { return admit_vlan(member.id, *reception.vlan); });
+        }
+    }
+    if (!receptions_.empty()) {
+        admit_address(id(), receptions_.front().mac);
+    }
+    rte_eth_allmulticast_enable(id());
+    admit_groups(member.id, groups_);
+    return result;
+}
+
+void Nic::tend(TimePoint now) {
+    for (Member& member : members_) {
+        recover(member, now);
+    }
+    follow_links();
+    if (now >= next_slow_round_) {
+        next_slow_round_ = now + (numa_node() ? 1s : 0s);
+        count_missed();
+        follow_groups();
+    }
+}
+
+void Nic::recover(Member& member, TimePoint now) {
+    if (member.events.recovered.exchange(false)) {
+        ++report_.resets;
+        remove_steering(member.id, plan_);
+        const Result<> steered = program_steering(member.id, plan_);
+        log::warning("{} was reset by its driver{}", member.name,
+                     steered ? "" : ", and " + steered.error().message);
+    }
+    if (!member.is_out && (member.events.wants_reset || member.events.lost)) {
+        take_out(member);
+    }
+    if (!member.is_out || member.events.lost || now < member.next_attempt || !await_workers()) {
+        return;
+    }
+    const Result<> restarted = restart(member);
+    if (restarted) {
+        member.is_out = member.is_stopped = false;
+        member.attempts = 0;
+        gate_.give({});
+        log::info("{} runs again", member.name);
+        return;
+    }
+    member.next_attempt = now + 1s;
+    if (++member.attempts == 1) {
+        log::warning("{} does not start yet: {}", member.name, restarted.error().message);
+    } else if (member.attempts == most_attempts && !is_bond()) {
+        member.events.lost = true;
+        log::error("{} does not start again: {}", member.name, restarted.error().message);
+    }
+}
+
+/// The rest of a bond goes on meanwhile.
+void Nic::take_out(Member& member) {
+    member.is_out = true;
+    ++report_.resets;
+    if (member.events.lost) {
+        log::error("{} has failed for good", member.name);
+    } else {
+        log::warning("{} was reset, and is being started again", member.name);
+    }
+    if (is_bond()) {
+        bond::remove_member(id(), member.id);
+    }
+    gate_.give({.closed = !is_bond()});
+}
+
+/// Not for long: a worker that has stalled must not hold up the end of this thread.
+bool Nic::await_workers() const {
+    for (unsigned waits = 0; waits < 50 && !gate_.is_followed(); ++waits) {
+        std::this_thread::sleep_for(1ms);
+    }
+    return gate_.is_followed();
+}
+
+Result<> Nic::restart(Member& member) {
+    // After a reset that has failed, the driver is half torn down and can only be reset again.
+    if (!std::exchange(member.is_stopped, true)) {
+        remove_steering(member.id, plan_);
+        rte_eth_dev_stop(member.id);
+    }
+    member.events.wants_reset = false;
+    // Drivers without this call reset the device when they start it.
+    if (const int status = rte_eth_dev_reset(member.id); status != 0 && status != -ENOTSUP) {
+        return fail("cannot reset it: {}{}", rte_strerror(-status), dpdk_remarks());
+    }
+    member.is_stopped = false;
+    if (!is_bond()) {
+        return start_with_steering().and_then([&] { return admit(member); });
+    }
+    return bond::add_member(id(), member.id).and_then([&] {
+        return program_steering(member.id, plan_)
+            .and_then([&] { return admit(member); })
+            .or_else([&](const Error&) {
+                bond::remove_member(id(), member.id);
+                gate_.give({});
+            });
+    });
+}
+
+void Nic::follow_groups() {
+    std::vector<MacAddress> groups = multicast_groups_of(receptions_, is_bond());
+    if (groups == std::exchange(groups_, groups)) {
+        return;
+    }
+    for (const Member& member : members_) {
+        if (member.may_be_called()) {
+            admit_groups(member.id, groups_);
+        }
+    }
+}
+
+void Nic::follow_links() {
+    report_.needs_restart =
+        std::ranges::all_of(members_, [](const Member& member) { return member.events.lost.load(); });
+    if (!is_bond()) {
+        report_.link_up = members_.front().may_be_called() && has_link(id());
+        return;
+    }
+    report_.members.resize(members_.size());
+    for (std::size_t at = 0; at < members_.size(); ++at) {
+        const Member& member = members_[at];
+        const std::string_view out = member.events.lost ? "down" : "resetting";
+        const std::string_view state = member.may_be_called() ? bond::state_of(id(), member.id) : out;
+        if (std::exchange(report_.members[at], {member.name, state}).state != state) {
+            log::info("member {} of {} is {}", member.name, report_.name, state);
+        }
+    }
+    report_.link_up =
+        std::ranges::any_of(report_.members, [](const auto& member) { return member.state == "active"; });
+    // A relay sends only what it has received, so nothing else would show the switch the way to the other
+    // member.
+    const std::optional<std::uint16_t> carrier = report_.link_up ? bond::sole_carrier(id()) : std::nullopt;
+    if (carrier != std::exchange(carrier_, carrier)) {
+        announcements_left_ = carrier ? 3 : 0;
+    }
+    if (announcements_left_ > 0) {
+        --announcements_left_;
+        gate_.give({.announce = true});
+    }
+}
+
+void Nic::count_missed() {
+    for (Member& member : members_) {
+        if (const auto missed = member.may_be_called() ? frames_missed_by(member.id) : std::nullopt) {
+            report_.missed += *missed >= member.missed ? *missed - member.missed : *missed;
+            member.missed = *missed;
+        }
+    }
+}
+
+}  // namespace hnbgw::dplane

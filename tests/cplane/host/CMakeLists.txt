@@ -1,0 +1,1 @@
+hnbgw_test(host_tests FOLDERS . LIBRARIES hnbgw_host)
