@@ -10,7 +10,8 @@ import pytest
 
 from support.daemon import Daemon
 from support.lab import Lab
-from support.paths import HUGE_PAGES
+from support.paths import HUGE_PAGES, program
+from support.processes import run
 
 LOG_LINES_SHOWN = 80
 CRASHES = {-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGBUS, -signal.SIGILL, -signal.SIGFPE}
@@ -26,6 +27,14 @@ def lab():
         for process in made.processes:
             if isinstance(process, Daemon):
                 assert process.popen.returncode not in CRASHES, f"the gateway crashed:\n{process.log()}"
+
+
+@pytest.fixture(scope="session")
+def package(tmp_path_factory):
+    """The Debian package of the programs under test."""
+    folder = tmp_path_factory.mktemp("package")
+    run("cpack", "--config", program("hnbgw").parents[1] / "CPackConfig.cmake", "-B", folder, timeout=900)
+    return next(folder.glob("hnbgw_*.deb"))
 
 
 @pytest.fixture

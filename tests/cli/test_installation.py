@@ -58,9 +58,7 @@ def test_systemd_accepts_the_unit_and_finds_it_hardened(prefix, tmp_path):
     run("systemd-analyze", "security", "--offline=true", "--threshold=35", unit)
 
 
-def test_the_demo_runs_from_the_package(tmp_path):
-    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path, timeout=300)
-    package, = tmp_path.glob("hnbgw_*.deb")
+def test_the_demo_runs_from_the_package(package, tmp_path):
     assert "librte-eal" in run("dpkg-deb", "--field", package, "Depends").stdout
     run("dpkg-deb", "--extract", package, tmp_path / "root")
     environment = {name: value for name, value in os.environ.items() if name != "HNBGW_BIN"}

@@ -5,18 +5,21 @@ Run as a program, this module only fetches the guest's kernel.
 """
 
 import fcntl
+import lzma
 import re
 import shlex
 import shutil
 import socket
 import tempfile
 from pathlib import Path
+from typing import Sequence
 
 from support.lab import Lab
 from support.processes import Process, run
 from support.waiting import DEADLINE, wait_until
 
-KERNEL = Path("/var/cache/hnbgw-guest")
+CACHE = Path("/var/cache/hnbgw-guest")
+KERNEL = CACHE / "kernel"
 # listen() on an SCTP socket needs hmac(md5), which this kernel has built in.
 MODULES = ("virtio_pci", "virtio_net", "9pnet_virtio", "9p", "crc32c_generic", "sctp", "tun", "veth")
 ADDRESS, SHELL_PORT = "10.99.0.2", 2000
@@ -24,6 +27,7 @@ STARTED = r"^guest process (\d+)\n"
 
 INIT = """#!/busybox sh
 set -e
+/busybox mkdir /host
 for module in /modules/*; do /busybox insmod "$module"; done
 /busybox mount -t 9p -o ro,cache=loose,trans=virtio,version=9p2000.L,msize=262144 root /host
 /busybox mount -t devtmpfs dev /host/dev
@@ -39,32 +43,48 @@ exec /busybox switch_root /host /bin/busybox nc -ll -p {port} -e /bin/sh
 
 
 def fetch_kernel() -> None:
-    """Unpacks Debian's kernel and the modules that the guest needs, without installing them."""
-    KERNEL.mkdir(parents=True, exist_ok=True)
-    with open(KERNEL / "lock", "w") as lock, tempfile.TemporaryDirectory() as folder:
+    """Unpacks Debian's kernel and its modules, without installing them."""
+    CACHE.mkdir(parents=True, exist_ok=True)
+    with open(CACHE / "lock", "w") as lock, tempfile.TemporaryDirectory(dir=CACHE) as folder:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if (KERNEL / "vmlinuz").exists():
+        if KERNEL.exists():
             return
         dependencies = run("apt-cache", "depends", "linux-image-amd64").stdout
         version = re.findall(r"Depends: linux-image-(\S+)", dependencies)[0]
         run("apt-get", "download", f"linux-image-{version}", cwd=folder, timeout=600)
-        run("dpkg-deb", "--extract", *Path(folder).glob("*.deb"), folder, timeout=600)
-        run("/sbin/depmod", "--basedir", folder, version, timeout=600)
-        plan = run("/sbin/modprobe", "--dirname", folder, "--set-version", version,
-                   "--all", "--show-depends", *MODULES)
-        shutil.rmtree(KERNEL / "modules", ignore_errors=True)
-        (KERNEL / "modules").mkdir()
-        for order, path in enumerate(dict.fromkeys(re.findall(r"^insmod (\S+)", plan.stdout, re.MULTILINE))):
-            shutil.copy(path, KERNEL / "modules" / f"{order:02}-{Path(path).name}")
-        shutil.copy(f"{folder}/boot/vmlinuz-{version}", KERNEL / "vmlinuz.part")
-        (KERNEL / "vmlinuz.part").rename(KERNEL / "vmlinuz")
+        tree = Path(folder, "tree")
+        run("dpkg-deb", "--extract", *Path(folder).glob("*.deb"), tree, timeout=600)
+        if not (tree / "lib").exists():
+            (tree / "lib").symlink_to("usr/lib")
+        run("/sbin/depmod", "--basedir", tree, version, timeout=600)
+        (tree / "vmlinuz").symlink_to(f"boot/vmlinuz-{version}")
+        tree.rename(KERNEL)
+
+
+def make_initrd(folder: Path, init: str, modules: Sequence[str]) -> Path:
+    """Of `folder`/initrd, with busybox, the script `init`, and the modules numbered in the order of loading."""
+    fetch_kernel()
+    tree = folder / "initrd"
+    (tree / "modules").mkdir(parents=True)
+    version = next((KERNEL / "lib/modules").iterdir()).name
+    plan = run("/sbin/modprobe", "--dirname", KERNEL, "--set-version", version, "--all", "--show-depends",
+               *modules)
+    for order, path in enumerate(dict.fromkeys(re.findall(r"^insmod (\S+)", plan.stdout, re.MULTILINE))):
+        code = Path(path).read_bytes()
+        (tree / f"modules/{order:02}.ko").write_bytes(lzma.decompress(code) if path.endswith(".xz") else code)
+    shutil.copy("/bin/busybox", tree)
+    (tree / "init").write_text(init)
+    (tree / "init").chmod(0o755)
+    archive = folder / "initrd.cpio"
+    names = "\n".join(str(path.relative_to(tree)) for path in sorted(tree.rglob("*")))
+    run("busybox", "cpio", "-o", "-H", "newc", "-F", archive, input=names, cwd=tree)
+    return archive
 
 
 class Guest:
     """Its eth0 has ADDRESS, and is joined to a new tap0 with `tap_address` on the lab's host."""
 
     def __init__(self, lab: Lab, tap_address: str = "10.99.0.1/24") -> None:
-        fetch_kernel()
         self._lab = lab
         self._folder = Path(tempfile.mkdtemp(prefix="guest-", dir=lab.folder))
         lab.host.ip("tuntap add tap0 mode tap")
@@ -73,7 +93,7 @@ class Guest:
         self._machine = lab.spawn(
             "qemu-system-x86_64", "-accel", "tcg", "-cpu", "max", "-m", 1024, "-nodefaults", "-no-reboot",
             "-display", "none", "-serial", "stdio", "-kernel", KERNEL / "vmlinuz",
-            "-initrd", self._make_initrd(),
+            "-initrd", make_initrd(self._folder, INIT.format(address=ADDRESS, port=SHELL_PORT), MODULES),
             "-append", "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests",
             "-virtfs", "local,security_model=none,multidevs=remap,mount_tag=root,path=/,readonly=on",
             "-device", "virtio-net-pci,netdev=tap,romfile=",
@@ -116,18 +136,6 @@ class Guest:
         except OSError:
             return False
         return True
-
-    def _make_initrd(self) -> Path:
-        tree = self._folder / "initrd"
-        shutil.copytree(KERNEL / "modules", tree / "modules")
-        shutil.copy("/bin/busybox", tree)
-        (tree / "host").mkdir()
-        (tree / "init").write_text(INIT.format(address=ADDRESS, port=SHELL_PORT))
-        (tree / "init").chmod(0o755)
-        archive = self._folder / "initrd.cpio"
-        names = "\n".join(str(path.relative_to(tree)) for path in sorted(tree.rglob("*")))
-        run("busybox", "cpio", "-o", "-H", "newc", "-F", archive, input=names, cwd=tree)
-        return archive
 
 
 if __name__ == "__main__":
