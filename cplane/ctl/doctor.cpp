@@ -52,11 +52,17 @@ void print_findings(const std::vector<host::Finding>& findings, bool as_json) {
 Result<> doctor(const Invocation& invocation) {
     const std::string file = invocation.argument("config", invocation.argument("file", service_file));
     const std::filesystem::path root = invocation.argument("root", "/");
-    const Result<Settings> settings = config::load(file);
-    const Result<host::Account> account =
-        settings ? account_for(invocation, file, root) : failure_of(settings);
+    const Result<host::Account> account = account_for(invocation, file, root);
     if (!account) {
         return failure_of(account);
+    }
+    if (account->kind == host::Account::Kind::service) {
+        setenv("RUNTIME_DIRECTORY", host::Account::service_folder,
+               1);  // The default place of the control socket
+    }
+    const Result<Settings> settings = config::load(file);
+    if (!settings) {
+        return failure_of(settings);
     }
     const bool gateway_runs =
         root == "/" && fetch(settings->gateway.control_socket, {{"command", "status"}}).has_value();

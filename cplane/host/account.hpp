@@ -15,6 +15,7 @@ struct Account {
     enum class Kind : std::uint8_t { this_process, other_user, service };
 
     static constexpr const char* service_user = "hnbgw";
+    static constexpr const char* service_folder = "/run/hnbgw";
 
     [[nodiscard]] static Account of_this_process();
     [[nodiscard]] static Result<Account> of_user(const std::string& name);

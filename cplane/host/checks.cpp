@@ -55,13 +55,14 @@ void check_control_socket(Examination& examination) {
     const std::string folder =
         std::filesystem::absolute(examination.settings.gateway.control_socket).parent_path();
     // systemd makes the service's folder, and lets it write nowhere else.
-    const bool is_writable = is_service(examination) ? folder == "/run/hnbgw" : account.may_use(folder);
+    const bool is_writable =
+        is_service(examination) ? folder == Account::service_folder : account.may_use(folder);
     examination.expect(
         is_writable, {"control", Severity::problem,
                       fmt::format("{} may make the control socket in {}", account.name, folder),
                       fmt::format("{} cannot make the control socket in {}", account.name, folder),
                       is_service(examination)
-                          ? "set gateway.control_socket = \"/run/hnbgw/hnbgw.sock\""
+                          ? "leave gateway.control_socket out, which puts it at /run/hnbgw/hnbgw.sock"
                           : "make that folder, run as the gateway's user, or change gateway.control_socket"});
 }
 
