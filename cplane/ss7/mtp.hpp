@@ -60,8 +60,7 @@ public:
     [[nodiscard]] virtual Route route(Destination destination) const {
         return reachable(destination.point_code) ? Route::confirmed : Route::none;
     }
-    /// The message being handed up has come by way of this point, whatever its label says. It may call the
-    /// user back.
+    /// The message being handed up has come from this point, or by way of it. It may call the user back.
     virtual void confirm(PointCode /*destination*/) {}
     /// What has no route is dropped.
     virtual void transfer(const Transfer& transfer) = 0;

@@ -11,6 +11,12 @@ bool has_fitting_class(const sccp::Message& message) {
     return !message.called || message.protocol_class <= 1;
 }
 
+bool is_returned(const sccp::Message& message) {
+    return message.type == sccp::Type::unitdata_service ||
+           message.type == sccp::Type::extended_unitdata_service ||
+           message.type == sccp::Type::long_unitdata_service;
+}
+
 }  // namespace
 
 void Sccp::set_peers(const std::vector<Peer>& peers) {
@@ -47,6 +53,10 @@ void Sccp::on_transfer(const Transfer& transfer) {
         return;
     }
     const Arrival arrival = node_.arrival_of(transfer, *message);
+    if (is_returned(*message)) {
+        return unitdata_.receive_returned(arrival, *message);  // Whatever its label says, it shows no route.
+    }
+    node_.mtp.confirm(transfer.origin);
     switch (message->type) {
         case sccp::Type::connection_request:
             return on_request(arrival, *message);
@@ -54,10 +64,6 @@ void Sccp::on_transfer(const Transfer& transfer) {
         case sccp::Type::extended_unitdata:
         case sccp::Type::long_unitdata:
             return on_unitdata(arrival, *message);
-        case sccp::Type::unitdata_service:
-        case sccp::Type::extended_unitdata_service:
-        case sccp::Type::long_unitdata_service:
-            return unitdata_.receive_returned(arrival, *message);
         default:
             return connections_.receive(arrival.origin, *message);
     }

@@ -103,7 +103,6 @@ void Stack::confirm(PointCode destination) {
 
 void Stack::on_link_transfer(M3uaLink& link, const Transfer& transfer) {
     arrival_ = &link;
-    confirm(transfer.origin);
     sccp_.on_transfer(transfer);
     arrival_ = nullptr;
 }

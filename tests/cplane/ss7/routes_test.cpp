@@ -57,6 +57,15 @@ TEST_F(Routes, DirectLinksAreToldApartByWhoAnswersOnThem) {
     EXPECT_EQ(std::tuple(route(sgsn), route_to(sgsn)), std::tuple(Route::confirmed, 1));
 }
 
+TEST_F(Routes, AMessageThatComesBackConfirmsNothing) {
+    start(2);
+    activate_all();
+    say(m3ua::Builder()
+            .add_transfer({sgsn, ours, 0, hex("0a 01 030507 02428e 02428e 01aa")}, 0)
+            .message(Type::data));
+    EXPECT_EQ(std::tuple(user.take(), route(sgsn)), std::tuple("returned undeliverable", Route::unconfirmed));
+}
+
 TEST_F(Routes, NodesThatChangePlacesAreFoundAgain) {
     start(2);
     activate_all();
