@@ -208,8 +208,7 @@ FlowEndpoints Engine::endpoints(FlowId flow) const {
 }
 
 FlowState Engine::state(FlowId flow) const {
-    const FlowRecord* const record = store_->find(flow);
-    return record != nullptr ? record->state() : FlowState{};
+    return store_->find(flow) != nullptr ? store_->state(flow) : FlowState{};
 }
 
 TrafficCounters Engine::traffic(FlowId flow) const {

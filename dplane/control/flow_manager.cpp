@@ -27,8 +27,10 @@ bool sends_downlink_to(const FlowRecord& record, const Leg& leg) {
 
 Result<FlowId> FlowManager::create(FlowKind kind, const FlowState& state) {
     FlowRecord record = FlowRecord::from(kind, state, nullptr);
-    return check(record).and_then(
-        [&] { return kind == FlowKind::gtpu ? create_tunnel(record) : create_call(record); });
+    const Aliases aliases = aliases_in(state);
+    return check(record).and_then([&] {
+        return kind == FlowKind::gtpu ? create_tunnel(record, aliases) : create_call(record, aliases);
+    });
 }
 
 Result<> FlowManager::check(const FlowRecord& record) const {
@@ -82,7 +84,7 @@ unsigned FlowManager::take_turn(unsigned& turn) const {
     return turn = (turn + 1) % parts_.network.worker_count();
 }
 
-Result<FlowId> FlowManager::create_tunnel(FlowRecord& record) {
+Result<FlowId> FlowManager::create_tunnel(FlowRecord& record, const Aliases& aliases) {
     const AddressFilter of_its_worker = [this, worker = take_turn(tunnel_turn_)](AddressIndex index) {
         return parts_.network.steering(index).suits_tunnel(parts_.network.addresses()[index].address, worker);
     };
@@ -94,7 +96,7 @@ Result<FlowId> FlowManager::create_tunnel(FlowRecord& record) {
     if (const Result<> routed = route(record, {*cell, *core}); !routed) {
         return failure_of(routed);
     }
-    Result<FlowId> flow = parts_.store.add_tunnel(record, {*cell, *core});
+    Result<FlowId> flow = parts_.store.add_tunnel(record, {*cell, *core}, aliases);
     if (flow) {
         track(nullptr, parts_.store.find(*flow));
     } else {
@@ -104,7 +106,7 @@ Result<FlowId> FlowManager::create_tunnel(FlowRecord& record) {
     return flow;
 }
 
-Result<FlowId> FlowManager::create_call(FlowRecord& record) {
+Result<FlowId> FlowManager::create_call(FlowRecord& record, const Aliases& aliases) {
     parts_.store.reclaim();
     const unsigned worker = take_turn(call_turn_);
     const Result<RtpPort> cell = open_port(record, Side::cell, worker);
@@ -117,7 +119,7 @@ Result<FlowId> FlowManager::create_call(FlowRecord& record) {
         return failure_of(core);
     }
     Result<FlowId> flow = route(record, {cell->address, core->address}).and_then([&] {
-        return parts_.store.add_call(record, {*cell, *core}).or_else([&](const Error&) {
+        return parts_.store.add_call(record, {*cell, *core}, aliases).or_else([&](const Error&) {
             parts_.counters.count(Notice::bearer_table_full);
             unroute(record);
         });
@@ -193,7 +195,7 @@ Result<> FlowManager::change(std::span<const FlowChange> changes) {
         const FlowId flow = changes[i].flow;
         const FlowRecord& before = *parts_.store.find(flow);
         const unsigned worker = before.kind == FlowKind::gtpu ? parts_.store.downlink_worker(flow) : 0;
-        parts_.store.replace(flow, prepared_[i]);
+        parts_.store.replace(flow, prepared_[i], aliases_in(changes[i].state));
         if (before.kind == FlowKind::gtpu) {
             track(&before, &prepared_[i]);
             send_end_markers(flow, before, worker);

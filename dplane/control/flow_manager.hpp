@@ -40,8 +40,8 @@ private:
                                                       const AddressFilter& preferred) const;
     /// The worker for the next bearer of a kind.
     unsigned take_turn(unsigned& turn) const;
-    [[nodiscard]] Result<FlowId> create_tunnel(FlowRecord& record);
-    [[nodiscard]] Result<FlowId> create_call(FlowRecord& record);
+    [[nodiscard]] Result<FlowId> create_tunnel(FlowRecord& record, const Aliases& aliases);
+    [[nodiscard]] Result<FlowId> create_call(FlowRecord& record, const Aliases& aliases);
     [[nodiscard]] Result<RtpPort> open_port(const FlowRecord& record, Side side, unsigned worker);
     [[nodiscard]] Result<> listen(RtpPort port);
     void stop_listening(RtpPort port);

@@ -58,7 +58,8 @@ struct alignas(64) FlowRecord {
     FlowKind kind : 2 = FlowKind::gtpu;
     Downlink downlink : 2 = Downlink::serving;
     TrafficClass traffic_class : 2 = TrafficClass::background;
-    bool tapped : 1 = false;  ///< A capture wants its packets
+    bool tapped : 1 = false;       ///< A capture wants its packets
+    bool has_aliases : 1 = false;  ///< In the table's AliasStore
     Leg core;
     Leg serving;
     Leg target;
@@ -66,6 +67,7 @@ struct alignas(64) FlowRecord {
 
     /// All but the legs' next hops and local addresses. Legs that go on from `previous` keep their identity.
     [[nodiscard]] static FlowRecord from(FlowKind kind, const FlowState& state, const FlowRecord* previous);
+    /// Without the aliases.
     [[nodiscard]] FlowState state() const;
 
     /// In the order in which a sender is looked for. Some may not be present.

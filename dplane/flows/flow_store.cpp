@@ -16,8 +16,8 @@ FlowStore::FlowStore(FlowTable& table, Grace& grace, const UserPlaneSettings& se
       call_pool_(table.calls_.size()),
       rtp_ports_(settings, addresses) {}
 
-Result<std::uint32_t> FlowStore::begin_flow(SlotPool& pool, std::deque<Slot>& slots,
-                                            const FlowRecord& record) {
+Result<std::uint32_t> FlowStore::begin_flow(SlotPool& pool, std::deque<Slot>& slots, const FlowRecord& record,
+                                            const Aliases& aliases) {
     if (size_ >= limit_) {
         return fail("all {} bearers of userplane.max_bearers are in use", limit_);
     }
@@ -31,7 +31,7 @@ Result<std::uint32_t> FlowStore::begin_flow(SlotPool& pool, std::deque<Slot>& sl
     if (*number == slots.size()) {
         slots.emplace_back();
     }
-    slots[*number].record = write(record);
+    slots[*number].record = write(record, aliases);
     FlowRecord& written = table_.records_[slots[*number].record];
     written.slot = *number;
     if (table_.policy().police) {
@@ -41,8 +41,9 @@ Result<std::uint32_t> FlowStore::begin_flow(SlotPool& pool, std::deque<Slot>& sl
     return *number;
 }
 
-Result<FlowId> FlowStore::add_tunnel(const FlowRecord& record, PerSide<AddressIndex> addresses) {
-    const Result<std::uint32_t> number = begin_flow(tunnel_pool_, tunnels_, record);
+Result<FlowId> FlowStore::add_tunnel(const FlowRecord& record, PerSide<AddressIndex> addresses,
+                                     const Aliases& aliases) {
+    const Result<std::uint32_t> number = begin_flow(tunnel_pool_, tunnels_, record, aliases);
     if (!number) {
         return failure_of(number);
     }
@@ -73,8 +74,8 @@ Result<FlowId> FlowStore::add_tunnel(const FlowRecord& record, PerSide<AddressIn
     return tunnel_id(*number);
 }
 
-Result<FlowId> FlowStore::add_call(const FlowRecord& record, PerSide<RtpPort> ports) {
-    const Result<std::uint32_t> number = begin_flow(call_pool_, calls_, record);
+Result<FlowId> FlowStore::add_call(const FlowRecord& record, PerSide<RtpPort> ports, const Aliases& aliases) {
+    const Result<std::uint32_t> number = begin_flow(call_pool_, calls_, record, aliases);
     if (!number) {
         return failure_of(number);
     }
@@ -126,7 +127,7 @@ Result<> FlowStore::reserve(std::size_t records) {
     return {};
 }
 
-RecordIndex FlowStore::write(const FlowRecord& record) {
+RecordIndex FlowStore::write(const FlowRecord& record, const Aliases& aliases) {
     RecordIndex index = 0;
     if (free_records_.empty()) {
         index = fresh_record_++;
@@ -135,6 +136,7 @@ RecordIndex FlowStore::write(const FlowRecord& record) {
         free_records_.pop_back();
     }
     table_.records_[index] = record;
+    table_.records_[index].has_aliases = table_.aliases_.add(index, aliases);
     return index;
 }
 
@@ -154,8 +156,8 @@ void FlowStore::publish(FlowId flow, RecordIndex record) {
     }
 }
 
-void FlowStore::replace(FlowId flow, const FlowRecord& record) {
-    const RecordIndex successor = write(record);
+void FlowStore::replace(FlowId flow, const FlowRecord& record, const Aliases& aliases) {
+    const RecordIndex successor = write(record, aliases);
     publish(flow, successor);
     retired_.push_back({grace_.start(), flow, std::exchange(slot(flow).record, successor), successor});
 }
@@ -164,7 +166,7 @@ void FlowStore::set_tapped(FlowId flow, bool tapped) {
     if (const FlowRecord* const current = find(flow); current != nullptr && current->tapped != tapped) {
         FlowRecord record = *current;
         record.tapped = tapped;
-        replace(flow, record);
+        replace(flow, record, aliases_in(state(flow)));
     }
 }
 
@@ -182,6 +184,9 @@ void FlowStore::reclaim() {
 
 void FlowStore::free(const Retired& retired) {
     const FlowId flow = retired.flow;
+    if (table_.records_[retired.record].has_aliases) {
+        table_.aliases_.remove(retired.record);
+    }
     free_records_.push_back(retired.record);
     if (retired.successor == 0) {
         (is_call(flow) ? call_pool_ : tunnel_pool_).give_back(slot_number(flow));
@@ -200,6 +205,15 @@ const FlowRecord* FlowStore::find(FlowId flow) const {
     const bool lives =
         slot_number(flow) < (is_call(flow) ? calls_ : tunnels_).size() && slot(flow).record != 0;
     return lives ? &table_.records_[slot(flow).record] : nullptr;
+}
+
+FlowState FlowStore::state(FlowId flow) const {
+    const RecordIndex record = slot(flow).record;
+    FlowState given = table_.records_[record].state();
+    if (table_.records_[record].has_aliases) {
+        put_aliases(given, table_.aliases_.of(record));
+    }
+    return given;
 }
 
 AddressIndex FlowStore::local_address(FlowId flow, Side side) const {

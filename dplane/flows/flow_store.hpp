@@ -15,12 +15,14 @@ public:
     FlowStore(FlowTable& table, Grace& grace, const UserPlaneSettings& settings, std::size_t addresses,
               unsigned workers);
 
-    [[nodiscard]] Result<FlowId> add_tunnel(const FlowRecord& record, PerSide<AddressIndex> addresses);
+    [[nodiscard]] Result<FlowId> add_tunnel(const FlowRecord& record, PerSide<AddressIndex> addresses,
+                                            const Aliases& aliases = {});
     /// The ports come from `take_port`, and on success go back there when the flow has ended.
-    [[nodiscard]] Result<FlowId> add_call(const FlowRecord& record, PerSide<RtpPort> ports);
+    [[nodiscard]] Result<FlowId> add_call(const FlowRecord& record, PerSide<RtpPort> ports,
+                                          const Aliases& aliases);
     /// After success, that many calls of `replace` may follow.
     [[nodiscard]] Result<> reserve(std::size_t records);
-    void replace(FlowId flow, const FlowRecord& record);
+    void replace(FlowId flow, const FlowRecord& record, const Aliases& aliases = {});
     /// A `replace`, unless the flow does not live or is so already.
     void set_tapped(FlowId flow, bool tapped);
     void remove(FlowId flow);
@@ -31,6 +33,7 @@ public:
 
     /// The current record, or null if the flow does not live.
     [[nodiscard]] const FlowRecord* find(FlowId flow) const;
+    [[nodiscard]] FlowState state(FlowId flow) const;
     [[nodiscard]] std::size_t size() const { return size_; }
     void add_pools(std::vector<PoolReport>& pools) const;
 
@@ -77,8 +80,8 @@ private:
     }
 
     [[nodiscard]] Result<std::uint32_t> begin_flow(SlotPool& pool, std::deque<Slot>& slots,
-                                                   const FlowRecord& record);
-    [[nodiscard]] RecordIndex write(const FlowRecord& record);
+                                                   const FlowRecord& record, const Aliases& aliases);
+    [[nodiscard]] RecordIndex write(const FlowRecord& record, const Aliases& aliases);
     [[nodiscard]] std::size_t spare_records() const;
     void publish(FlowId flow, RecordIndex record);
     void free(const Retired& retired);

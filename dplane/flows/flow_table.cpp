@@ -26,8 +26,8 @@ Result<std::unique_ptr<FlowTable>> FlowTable::create(const UserPlaneSettings& se
           table->calls_.allocate(calls, placement), table->faults_.allocate(voice_lines, placement),
           table->tunnel_policers_.allocate(tunnels, policers),
           table->call_policers_.allocate(calls, policers), table->dialects_.allocate(calls, sparse),
-          table->formats_.allocate(calls), table->stray_teids_.allocate(2 * tunnels),
-          table->stray_ports_.allocate(voice_lines)}) {
+          table->formats_.allocate(calls), table->aliases_.allocate(records),
+          table->stray_teids_.allocate(2 * tunnels), table->stray_ports_.allocate(voice_lines)}) {
         if (!allocated) {
             return failure_of(allocated);
         }

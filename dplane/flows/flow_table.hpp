@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dplane/flows/alias_store.hpp"
 #include "dplane/flows/call.hpp"
 #include "dplane/flows/format_store.hpp"
 #include "dplane/flows/identifiers.hpp"
@@ -52,6 +53,14 @@ public:
     [[nodiscard]] Dialects& dialects(const FlowRecord& record) const { return dialects_[record.slot]; }
     [[nodiscard]] const FormatStore& formats() const { return formats_; }
 
+    /// Whether the cell of that leg, which is one of the record's, may send from the address.
+    [[nodiscard]] bool is_cell_at(const FlowRecord& record, const Leg& leg,
+                                  const WireAddress& address) const {
+        const unsigned position = &leg == &record.serving ? 0 : &leg == &record.target ? 1 : 2;
+        return leg.address == address ||
+               (record.has_aliases && aliases_.contains(&record - &records_[0], position, address));
+    }
+
     /// For a packet that belongs to no bearer.
     void note_stray(std::uint32_t teid) const { stray_teids_.note(teids_.line_of(teid), teid); }
     void note_stray(RtpPort port) const { stray_ports_.note(line_of(port), port.number & ~1U); }
@@ -89,6 +98,7 @@ private:
     Table<PerSide<Policer>> tunnel_policers_;
     Table<PerSide<Policer>> call_policers_;
     FormatStore formats_;
+    AliasStore aliases_;
     Strays stray_teids_;
     Strays stray_ports_;
 };

@@ -72,10 +72,6 @@ const Leg* CallLegs::find_nearby(const UdpHeaders& headers) const {
     return nullptr;
 }
 
-bool CallLegs::has_address(const Leg& leg, const WireAddress& address) const {
-    return leg.address == address;
-}
-
 void CallLegs::learn(const Leg& leg, const UdpHeaders& headers, Channel channel) const {
     // The old port must still be known if the modification fails.
     if (!leg.behind_nat || leg.address != headers.source ||

@@ -9,7 +9,8 @@ enum class Channel : std::uint8_t { rtp, rtcp };
 /// Who is who on the cell side of a call, and how each is reached. Made for each packet by the call's owner.
 class CallLegs {
 public:
-    CallLegs(const FlowRecord& record, Call& call) : record_(record), call_(call) {}
+    CallLegs(const FlowTable& table, const FlowRecord& record)
+        : table_(table), record_(record), call_(table.call(record)) {}
 
     /// The leg that is known to send from there.
     [[nodiscard]] const Leg* find(const UdpHeaders& headers, Channel channel) const;
@@ -20,7 +21,9 @@ public:
     [[nodiscard]] const Leg* find_awaited(const WireAddress& address) const;
     /// A leg whose cell sends from another of its addresses, or from the other port of its pair.
     [[nodiscard]] const Leg* find_nearby(const UdpHeaders& headers) const;
-    [[nodiscard]] bool has_address(const Leg& leg, const WireAddress& address) const;
+    [[nodiscard]] bool has_address(const Leg& leg, const WireAddress& address) const {
+        return table_.is_cell_at(record_, leg, address);
+    }
 
     /// Notes where a good packet of the leg came from.
     void learn(const Leg& leg, const UdpHeaders& headers, Channel channel) const;
@@ -43,6 +46,7 @@ private:
     [[nodiscard]] bool sends_from(const Leg& leg, const UdpHeaders& headers, Channel channel) const;
     [[nodiscard]] std::uint16_t& learnt_port(const Leg& leg, Channel channel) const;
 
+    const FlowTable& table_;
     const FlowRecord& record_;
     Call& call_;
 };

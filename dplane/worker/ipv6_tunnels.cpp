@@ -106,9 +106,10 @@ private:
     const Leg* const receiver = TunnelLine::sole_receiver(*record, from, table.policy());
     // The IPv4 addresses among the gateway's and its peers' are kept mapped, and a header may not name those.
     if (receiver == nullptr || receiver->address.is_v4() || sender.address.is_v4() ||
-        packet.source() != sender.address || packet.destination().is_v4() ||
-        !context.endpoints.find_v6(port, packet.destination()) || !context.endpoints.faces(port, from) ||
-        !packet.has_right_checksum()) {
+        (packet.source() != sender.address && (from == Side::core || packet.source().is_v4() ||
+                                               !table.is_cell_at(*record, sender, packet.source()))) ||
+        packet.destination().is_v4() || !context.endpoints.find_v6(port, packet.destination()) ||
+        !context.endpoints.faces(port, from) || !packet.has_right_checksum()) {
         return nullptr;
     }
     line.volume.add(packet.body_size());

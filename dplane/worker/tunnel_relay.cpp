@@ -3,13 +3,14 @@
 namespace hnbgw::dplane {
 namespace {
 
-bool has_peer_at(const FlowRecord& record, Side side, const WireAddress& address) {
+bool has_peer_at(const FlowTable& table, const FlowRecord& record, Side side, const WireAddress& address) {
     if (side == Side::core) {
         return record.core.address == address;
     }
     const auto legs = record.cell_legs();
-    return std::any_of(legs.begin(), legs.end(),
-                       [&](const Leg* leg) { return leg->present && leg->address == address; });
+    return std::any_of(legs.begin(), legs.end(), [&](const Leg* leg) {
+        return leg->present && table.is_cell_at(record, *leg, address);
+    });
 }
 
 }  // namespace
@@ -74,6 +75,11 @@ void TunnelRelay::relay(const Datagram& datagram, const gtpu::Message& message) 
         return context_.drop(payload.frame, Drop::policed);
     }
     line.account(gate, *record, message.body.size(), context_.mark, table.policy());
+    // All uplink goes the same way, so the shortcut can serve whichever of its permitted senders is speaking.
+    if (const WireAddress& sender = datagram.headers.source;
+        from == Side::cell && sender.is_v4() && line.ownership.owner() == context_.mark) {
+        line.shortcut.from = sender.v4_field();
+    }
 
     if (message.has_hop_extension) {
         payload.octets = gtpu::remove_hop_extensions(payload.octets);
@@ -92,7 +98,8 @@ std::optional<Drop> TunnelRelay::objection(const Datagram& datagram, const FlowR
     if (!context_.endpoints.faces(datagram.path.port, from)) {
         return Drop::wrong_side;
     }
-    if (context_.table.policy().check_source && !has_peer_at(record, from, datagram.headers.source)) {
+    if (context_.table.policy().check_source &&
+        !has_peer_at(context_.table, record, from, datagram.headers.source)) {
         return Drop::wrong_peer;
     }
     return std::nullopt;

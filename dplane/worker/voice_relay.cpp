@@ -9,7 +9,7 @@ VoiceRelay::VoiceRelay(Context& context, const FlowRecord& record, const Datagra
       call_(context.table.call(record)),
       uplink_(context.table.voice_line(call_.ports.cell)),
       downlink_(context.table.voice_line(call_.ports.core)),
-      legs_(record, call_),
+      legs_(context.table, record),
       interworking_(context.table, record) {}
 
 void VoiceRelay::receive(Context& context, const Datagram& datagram) {

@@ -92,6 +92,54 @@ TEST_F(Tunnel, AStrayPacketForALiveTunnelGetsNoErrorIndication) {
     EXPECT_EQ(fate(uplink(core)), "wrong_peer");
 }
 
+TEST_F(Tunnel, UplinkIsTakenFromEachAddressOfTheBearersCellsAndFromNoOther) {
+    const std::array<BearerEndpoint, 4> others{
+        {{ip("10.1.7.1")}, {ip("fd00:1::7")}, {ip("10.1.7.2")}, {ip("10.1.7.3")}}};
+    const auto uplink_from = [&](const BearerEndpoint& cell) {
+        Udp packet = uplink(cell);
+        packet.to.address = cell.address.is_v4() ? packet.to.address : ip("fd00::1");
+        return packet;
+    };
+    const auto expect_taken = [&](std::string_view which) {
+        apply();
+        EXPECT_EQ(plane().state(flow), state);
+        for (std::size_t at = 0; at < others.size(); ++at) {
+            for (unsigned round = 0; round < 2; ++round) {  // The first packet opens the shortcut
+                EXPECT_EQ(pass(uplink_from(others[at])), which[at] == 'y' ? Packets{at_core()} : Packets{});
+            }
+            EXPECT_EQ(pass(uplink(state.serving.endpoint)), Packets{at_core()});
+        }
+    };
+    state.serving.aliases = {others[0].address, others[1].address};
+    create();
+    EXPECT_EQ(pass(uplink(others[0])), Packets{at_core()});
+    EXPECT_EQ(pass(downlink()), Packets{at_cell(source)});
+    EXPECT_EQ(fate({gtpu_at(others[0]), downlink().to, downlink().payload}), "wrong_peer");
+    ASSERT_TRUE(plane().set_tap({.flows = {flow}}));
+    EXPECT_EQ(plane().state(flow), state);
+    ASSERT_TRUE(plane().set_tap({}));
+    expect_taken("yy--");
+    state.target = CellLeg{.endpoint = target, .aliases = {others[2].address}};
+    expect_taken("yyy-");
+    state = {.core = core, .serving = *state.target, .former = state.serving};
+    expect_taken("yyy-");
+    state.former.reset();
+    expect_taken("--y-");
+}
+
+TEST_F(Tunnel, ACellsAliasesOutliveAnotherOfItsBearersAndComeToNoOtherCell) {
+    state.serving.aliases = {target.address};
+    create();
+    const FlowId ended = flow;
+    create();
+    plane().destroy(ended);
+    settle();
+    EXPECT_EQ(pass(uplink(target)), Packets{at_core()});
+    state.serving = {{ip("10.1.0.3"), 1}};
+    create();
+    EXPECT_EQ(fate(uplink(target)), "wrong_peer");
+}
+
 TEST_F(Tunnel, TheSourceCheckCanBeRelaxed) {
     settings.check_source = false;
     create();

@@ -332,6 +332,35 @@ TEST_F(VoiceHandover, ACoreThatHasMovedIsInitialisedAlsoByACellThatTheGatewayAns
     EXPECT_EQ(heard_by(target, down(speech(0))).payload, speech(0));
 }
 
+TEST_F(VoiceHandover, EachCellMaySpeakFromAnotherOfItsAddresses) {
+    const auto leg_with_alias = [](Party& cell, const char* alias) {
+        CellLeg leg = cell.leg();
+        leg.aliases = {ip(alias)};
+        cell.address.address = ip(alias);
+        return leg;
+    };
+    start_call();
+    const Party signalled = source;
+    state.serving = leg_with_alias(source, "10.1.7.1");
+    apply();
+    speak_on(source);
+    EXPECT_EQ(heard_by(signalled, down(speech(0))).payload, speech(0));
+    const SocketAddress rtcp = rtcp_beside(rtp_at(gateway.uplink));
+    EXPECT_EQ(pass({rtcp_beside(source.address), rtcp, hex("80c90001 aaaaaaaa")}).size(), 1U);
+    third.address = {source.address.address, 5002};
+    EXPECT_EQ(fate(third.packet(gateway.uplink, speech(0))), "wrong_peer");
+
+    prepare(leg_with_alias(target, "10.1.7.2"));
+    speak_on(target);
+    complete();
+    speak_on(source);
+    speak_on(target);
+    state.former.reset();
+    apply();
+    EXPECT_EQ(fate(source.packet(gateway.uplink, speech(0))), "wrong_peer");
+    speak_on(target);
+}
+
 TEST_F(VoiceHandover, TwoCellsBehindOneNatAreToldApart) {
     state.serving.behind_nat = true;
     source.address.port = 61001;
