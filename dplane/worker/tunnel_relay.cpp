@@ -56,7 +56,9 @@ void TunnelRelay::relay(const Datagram& datagram, const gtpu::Message& message) 
     if (record == nullptr || line.teid != message.teid) {
         if (message.teid != 0) {
             table.note_stray(message.teid);
-            reply_with_error(datagram, gtpu::error_indication({datagram.headers.destination, message.teid}));
+            const WireAddress& known_as =
+                context_.endpoints.advertised(datagram.local, TunnelLine::sender_of(message.teid));
+            reply_with_error(datagram, gtpu::error_indication({known_as, message.teid}));
         }
         return context_.drop(payload.frame, Drop::unknown_teid);
     }

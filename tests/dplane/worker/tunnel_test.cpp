@@ -164,6 +164,18 @@ TEST_F(Tunnel, ATeidThatNobodyOwnsGetsErrorIndication) {
     expect_indication(source.address, gateway.uplink.address, gateway.uplink.association);
 }
 
+TEST_F(Tunnel, BehindNatErrorIndicationNamesTheAddressThatThePeerKnows) {
+    settings.ports[0].advertise = {ip("198.51.100.5"), ip("2001:db8::5")};
+    settings.ports[0].advertise_to = PortRole::cells;
+    create();
+    plane().destroy(flow);
+    for (const BearerEndpoint& known : {gateway.uplink, gateway.downlink}) {
+        const SocketAddress inside{ip("10.0.0.1"), 2152};
+        EXPECT_EQ(pass({gtpu_at(source), inside, g_pdu(known.association)}),
+                  (Packets{{inside, gtpu_at(source), error_indication(known.association, known.address)}}));
+    }
+}
+
 TEST_F(Tunnel, ErrorIndicationsAreRateLimited) {
     settings.error_indications_per_second = 50;
     std::size_t sent = 0;
