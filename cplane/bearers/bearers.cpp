@@ -125,9 +125,10 @@ Result<Bearer*, ranap::Cause> modify_bearer(State& state, Connection& connection
             return refuse_rab(state, connection, rab.id, transport_failed, "the core's endpoint is unusable");
         }
         flow.core = *core;
-        // To the cell this is a new transport bearer, which it initialises before it answers:
-        // TS 25.413 8.2.2.
-        flow.serving.may_move = bearer.kind != FlowKind::gtpu;
+    }
+    // With either, the cell may take a new port and initialise Iu-UP before it answers: TS 25.413 8.2.2.
+    if (bearer.kind != FlowKind::gtpu && (rab.transport || summary.qos)) {
+        flow.serving.may_move = true;
     }
     if (flow != before) {
         if (const auto changed = change_flow(state, bearer, flow); !changed) {

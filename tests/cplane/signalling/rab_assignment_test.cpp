@@ -198,7 +198,7 @@ TEST(RabAssignment, EitherSideMayMoveAndTheOtherSeesNoChange) {
     EXPECT_EQ(session.flows.state(flow).former, std::nullopt);
 }
 
-TEST(RabAssignment, ACellMayMoveACallFromTheCoresNewAddressUntilTheModificationEnds) {
+TEST(RabAssignment, ACellMayMoveACallUntilAModificationOfItsTransportOrParametersEnds) {
     const Request move{{{voice_rab, TransportInfo::of({ip("203.0.113.2"), 4000}, Domain::cs)}}};
     const auto moved = [](const Session& session) {
         session.from_cell(Response{{{voice_rab, session.cell.transport(Domain::cs, 1)}}});
@@ -219,8 +219,11 @@ TEST(RabAssignment, ACellMayMoveACallFromTheCoresNewAddressUntilTheModificationE
         Session session;
         const FlowId flow =
             session.set_up_rab(session.cell, session.context, Domain::cs, session.core, voice_rab);
-        session.core.send(Request{{{voice_rab, std::nullopt, ranap::RabParameters::amr_speech()}}});
+        session.core.send(Request{{{voice_rab}}});
         EXPECT_FALSE(session.flows.state(flow).serving.may_move);
+        session.from_cell(Response{{{voice_rab}}});
+        session.core.send(Request{{{voice_rab, std::nullopt, ranap::RabParameters::amr_speech()}}});
+        EXPECT_TRUE(session.flows.state(flow).serving.may_move);
         session.from_cell(Response{{{voice_rab}}});
         session.core.send(move);
         EXPECT_TRUE(session.flows.state(flow).serving.may_move);
