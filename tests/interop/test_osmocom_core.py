@@ -123,7 +123,7 @@ def test_phones_call_across_handovers_and_are_served_again_after_each_daemon_is_
 
 
 def test_each_node_is_reached_through_whichever_stp_has_it(lab):
-    """Osmocom's nodes attach to one STP only, so the MSC is moved to the second when the first has died."""
+    """Each node attaches to one STP here, and the MSC is moved to the second when the first has died."""
     core = Core(lab)
     core.guest.run("ip", "address", "add", "10.99.0.4/24", "dev", "eth0")
     for name, more in (("stp", KNOWN_GATEWAY), ("msc", "")):
