@@ -9,7 +9,7 @@
 
 namespace hnbgw::asn1 {
 
-/// How an IP address is laid out in a Transport Layer Address (TS 25.414 5.1.3.1 and 6.1.3).
+/// How an IP address is laid out in a Transport Layer Address (TS 25.413 9.2.2.1, TS 25.414 5.1.3.1).
 enum class AddressForm : std::uint8_t {
     unreadable,  ///< No IP address at all. Written as a single zero octet
     raw,         ///< 4 or 16 octets

@@ -19,7 +19,7 @@ void write_association(Value& association, const TransportInfo& info) {
     if (info.kind == AssociationKind::teid) {
         return association.choose(teid_alternative).set_bits(info.association, 32);
     }
-    // TS 25.414 5.1.3.2: the port, then two octets of zeros.
+    // The port is in the first two octets, TS 25.413 9.2.2.2.
     const std::uint64_t port = info.kind == AssociationKind::udp_port ? info.association : 0;
     association.choose(binding_id_alternative).set_bits(port << 16U, 32);
 }
