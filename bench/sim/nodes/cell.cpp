@@ -156,9 +156,15 @@ bool Cell::route(const rua::Message& message) {
         return true;
     }
     UeContext* context = find(context_of(message));
-    if (const auto* connect = std::get_if<rua::Connect>(&message); connect != nullptr && context == nullptr) {
+    if (const auto* connect = std::get_if<rua::Connect>(&message)) {
+        // Either domain's Relocation Request may be the one that registers the UE, but only the first
+        // (TS 25.467 5.9.4a).
+        if (context != nullptr) {
+            return false;
+        }
         context = find_newcomer(relocating_imsi(*connect));
         context != nullptr ? context->bind(connect->context) : decline(connect->context);
+        return route(rua::DirectTransfer{connect->domain, connect->context, connect->ranap});
     }
     const auto deliver = [&](const auto& body) {
         if constexpr (requires { body.domain; }) {

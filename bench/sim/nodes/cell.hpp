@@ -95,10 +95,10 @@ public:
     void transfer(Domain domain, const ranap::Message& message);
     void disconnect(Domain domain, const ranap::Message& message);
 
-    /// Expects the RANAP message `Expected` inside the RUA message `Carrier`.
-    template <typename Expected, typename Carrier = rua::DirectTransfer>
+    /// Expects the RANAP message `Expected` in RUA Direct Transfer.
+    template <typename Expected>
     Task<Expected> expect_ranap(Domain domain, std::string_view name) {
-        const Carrier carrier = co_await rua[domain].template expect<Carrier>(name);
+        const auto carrier = co_await rua[domain].template expect<rua::DirectTransfer>(name);
         ranap::Message message = value_or_fault(ranap::decode(carrier.ranap));
         if (!std::holds_alternative<Expected>(message)) {
             throw Fault("{} expected {}, but got {}", cell.name(), name, summary_of(message));

@@ -44,13 +44,8 @@ Task<> initialise_target(Handover& handover) {
 Task<> allocate_at_target(Handover& handover) {
     Stay& target = handover.target;
     for (const Domain domain : handover.phone.domains) {
-        // Only the first domain's registers the UE, TS 25.467 5.9.4a.
-        auto arrival = domain == handover.phone.domains.front()
-                           ? target.context->expect_ranap<ranap::RelocationRequest, rua::Connect>(
-                                 domain, "Relocation Request in RUA Connect")
-                           : target.context->expect_ranap<ranap::RelocationRequest>(
-                                 domain, "Relocation Request in RUA Direct Transfer");
-        const auto request = co_await std::move(arrival);
+        const auto request =
+            co_await target.context->expect_ranap<ranap::RelocationRequest>(domain, "Relocation Request");
         require(request.domain == domain &&
                     request.container == source_container(handover, target.context->cell.id().cell) &&
                     request.integrity == handover.phone.integrity_information(domain),
