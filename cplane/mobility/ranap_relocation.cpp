@@ -118,6 +118,10 @@ void ask_target(State& state, Relocation& relocation, const Connection& connecti
         request.integrity = connection.kept->keys.integrity;
         request.encryption = connection.kept->keys.encryption;
     }
+    if (request.csg_id && !request.membership && !relocation.target->is_closed()) {
+        // A hybrid cell must be told (TS 25.413 8.7.2), and only the core knows better.
+        request.membership = asn1::CsgMembership::non_member;
+    }
     add_orders(connection, request);
     const bool is_second = relocation.was_open[other_domain(domain)];
     relocation.was_open[domain] = true;

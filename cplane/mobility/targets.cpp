@@ -5,6 +5,17 @@
 namespace hnbgw {
 namespace {
 
+/// A cell broadcasts the RNC-ID in the top bits of its identity (TS 25.467 5.2.2), but learns it only after
+/// it has registered, perhaps without.
+CellIdentity as_registered(const State& state, CellIdentity broadcast) {
+    const RncId rnc = state.settings.gateway.rnc_id;
+    const unsigned c_id_bits = rnc.value > 4095 ? 12 : 16;
+    const bool has_our_prefix = broadcast.value >> c_id_bits == rnc.value;
+    return has_our_prefix && state.cells.sharing(broadcast).empty()
+               ? CellIdentity(broadcast.value & ((1U << c_id_bits) - 1))
+               : broadcast;
+}
+
 NamedCell only_cell_of_csg(const State& state, CellIdentity identity, std::optional<CsgId> csg,
                            const std::function<bool(const Cell&)>& fits) {
     const NamedCell any = only_cell(state, identity, fits);
@@ -52,7 +63,8 @@ NamedCell neighbour_named(const State& state, const Cell& sender, const asn1::Gl
 
 NamedCell target_named(const State& state, const Cell& source, CellIdentity identity,
                        const ranap::TargetRnc& area, std::optional<CsgId> csg) {
-    // Neighbour lists are often wrong about areas, which matters only where the identity is not enough.
+    identity = as_registered(state, identity);
+    // A wrong area in the source's neighbour list matters only where the identity is not enough.
     if (Cell* sole = state.cells.find(identity)) {
         return {sole != &source ? sole : nullptr};
     }
@@ -68,7 +80,7 @@ NamedCell target_named(const State& state, const ranap::RelocationRequest& reque
     if (!container || !container->target_cell) {
         return {};
     }
-    const CellIdentity identity = *container->target_cell;
+    const CellIdentity identity = as_registered(state, *container->target_cell);
     if (request.imsi && state.cells.sharing(identity).size() > 1) {
         for (const Ue* ue : state.ues.find(*request.imsi)) {
             if (Cell* cell = destination_of(state, *ue, identity, request.csg_id)) {

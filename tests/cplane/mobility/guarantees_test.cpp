@@ -36,7 +36,8 @@ public:
     void check_one_step() {
         const Snapshot before = rig_.flows.flows;
         const unsigned changes_before = rig_.flows.changes_applied;
-        const bool all_settled = every_bearer_is_established() && !a_target_has_spoken_early();
+        const bool spoke_early = a_target_has_spoken_early();
+        const bool all_settled = every_bearer_is_established() && !spoke_early;
         const std::string_view event = play_.step();
         SCOPED_TRACE(event);
         ASSERT_EQ(rig_.inconsistency(), "");  // 5: nothing is freed while in use, and nothing leaks
@@ -44,7 +45,7 @@ public:
         const Snapshot& after = rig_.flows.flows;
         for (const auto& [flow, was] : before) {
             if (const auto now = after.find(flow); now != after.end()) {
-                check_flow(was.state, now->second.state);
+                check_flow(was.state, now->second.state, spoke_early);
             }
         }
         check_mail(event, changes_before);
@@ -86,11 +87,12 @@ private:
         });
     }
 
-    static void check_flow(const FlowState& was, const FlowState& now) {
+    static void check_flow(const FlowState& was, const FlowState& now, bool may_move_twice) {
         // 6: the core's endpoint stays. The play never changes it by RAB Assignment.
         EXPECT_EQ(was.core, now.core);
-        // 2: uplink that is on its way from the serving cell is never cut off by a switch.
-        EXPECT_TRUE(!was.serving.signalled || takes_uplink_from(now, was.serving.endpoint));
+        // 2: uplink that is on its way from the serving cell is never cut off by a switch. Only the last
+        // endpoint lingers, and a target's early RAB Assignment Response moves it again.
+        EXPECT_TRUE(may_move_twice || !was.serving.signalled || takes_uplink_from(now, was.serving.endpoint));
         // 2: only bicast duplicates, and never to one endpoint.
         const std::vector<BearerEndpoint> downlinks = downlinks_of(now);
         EXPECT_TRUE(downlinks.size() < 2 || (now.downlink == Downlink::both && downlinks[0] != downlinks[1]));
@@ -122,11 +124,13 @@ private:
         }
     }
 
-    /// 6: the core gets no message.
+    /// 6: the core gets no message, unless it has to take the relocation over.
     void check_core_is_unaware() const {
         EXPECT_TRUE(rig_.sccp.unitdata.empty());
         for (const auto& entry : rig_.sccp.connections) {
-            EXPECT_TRUE(entry.second.sent.empty());
+            for (const Bytes& pdu : entry.second.sent) {
+                EXPECT_EQ(ranap::name_of(decode_ranap(pdu)), "RelocationRequired");
+            }
         }
     }
 

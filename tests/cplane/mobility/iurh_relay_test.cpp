@@ -30,10 +30,10 @@ TEST_F(IurhRelayTest, PassesEveryKindOfMessageUnchanged) {
     EXPECT_EQ(rig.count(Count::iurh_messages_relayed), 8U);
 }
 
-TEST_F(IurhRelayTest, IsOfferedOnlyToCellsThatSpeakIurh) {
+TEST_F(IurhRelayTest, IsOfferedToCellsWithAndWithoutDirectIurh) {
     hnbap::HnbRegisterRequest request = registration(3);
     third.send(request);
-    EXPECT_FALSE(third.next<hnbap::HnbRegisterAccept>().iurh_address);
+    EXPECT_EQ(third.next<hnbap::HnbRegisterAccept>().iurh_address, ip("198.51.100.9"));
     request.iurh_address = third.address();
     third.send(request);
     EXPECT_EQ(third.next<hnbap::HnbRegisterAccept>().iurh_address, ip("198.51.100.9"));

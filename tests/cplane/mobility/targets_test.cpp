@@ -217,6 +217,29 @@ TEST(Namesakes, EachHasItsOwnIurh) {
     EXPECT_TRUE(one.quiet() && other.quiet());
 }
 
+TEST(Targets, OneThatRegisteredItsCIdIsFoundWithTheRncIdInFront) {
+    Handover h;
+    Peer broadcast = h.target;
+    broadcast.id.cell = CellIdentity(rnc_id.value << 16U | 2U);
+    h.source.send(h.call.context, Domain::cs, relocation_required(broadcast));
+    next_arrival(h.target, Domain::cs);
+    h.rig.offer(inbound_request(broadcast, Domain::cs));
+    next_arrival(h.target, Domain::cs);
+    broadcast.id.cell = CellIdentity(99U << 16U | 2U);
+    h.rig.offer(inbound_request(broadcast, Domain::cs, imsi(3))).next<ranap::RelocationFailure>();
+}
+
+TEST(Targets, AHybridOneIsToldItsOwnCsgAndAMembership) {
+    Handover h;
+    const Peer hybrid = h.rig.add_cell(4, csg_registration(4, hnbap::AccessMode::hybrid, 7));
+    ranap::RelocationRequired required = relocation_required(hybrid);
+    required.csg_id = CsgId(8);
+    h.source.send(h.call.context, Domain::cs, required);
+    const ranap::RelocationRequest request = next_arrival(hybrid, Domain::cs).request;
+    EXPECT_EQ(request.csg_id, CsgId(7));
+    EXPECT_EQ(request.membership, asn1::CsgMembership::non_member);
+}
+
 TEST(Targets, AMacroRncIsNotAvailableOverIurh) {
     Handover h;
     const Peer iurh = h.rig.associate_iurh(h.source.endpoint);

@@ -149,8 +149,13 @@ void RandomPlay::connect() {
 
 void RandomPlay::assign_rab() {
     rig.flows.failing_call = rarely() ? 1 : 0;
-    from_core(rarely() ? ranap::RabAssignmentRequest{.release = {{any_rab()}}}
-                       : ranap::RabAssignmentRequest{.setup = {rab_setup(domain_, any_rab())}});
+    ranap::RabSetup rab = rab_setup(domain_, any_rab());
+    if (domain_ == Domain::cs && choose_(2) == 0) {
+        rab.parameters = rab.parameters.with_priority(rig.state().settings.relocation.emergency_priority);
+        from_core(ranap::LocationReportingControl{{static_cast<ranap::LocationEvent>(choose_(6))}});
+    }
+    from_core(rarely() ? ranap::RabAssignmentRequest{.release = {{rab.id}}}
+                       : ranap::RabAssignmentRequest{.setup = {rab}});
     rig.flows.failing_call = 0;
 }
 
@@ -169,7 +174,7 @@ void RandomPlay::answer_rab() {
 }
 
 void RandomPlay::release() {
-    const Bytes complete = ranap::encode(ranap::IuReleaseComplete{});
+    const Bytes complete = ranap::encode(ranap::IuReleaseComplete{{{data_rab, {{1}}}}});
     switch (choose_(4)) {
         case 0:
             from_core(ranap::IuReleaseCommand{});
@@ -222,8 +227,10 @@ void RandomPlay::start_relocation() {
 void RandomPlay::answer_relocation() {
     const Peer& cell = ue_ != nullptr && ue_->state == UeState::arriving ? owner() : target();
     if (context_at_target() != context_ || (ue_ != nullptr && ue_->state == UeState::arriving)) {
+        ranap::RelocationRequestAcknowledge answer = acknowledge(cell, domain_);
+        answer.accepted[0].assigned = rarely() ? Bytes{0} : Bytes{};
         cell.send(context_at_target(), domain_,
-                  rarely() ? ranap::Message(ranap::RelocationFailure{}) : acknowledge(cell, domain_));
+                  rarely() ? ranap::Message(ranap::RelocationFailure{}) : answer);
     } else {
         cell.send(hnbap::relocation::Response{relayed_header(cell),
                                               {{Domain::cs, voice_rab, endpoint_of(cell, Domain::cs)},
