@@ -18,7 +18,7 @@ from support.network import Namespace
 from support.processes import run
 from support.waiting import wait_until
 
-PATIENCE = 600.0  # Seconds for any one step. Only a failing test waits this long
+PATIENCE = 150.0  # Seconds for any one step. Only a failing test waits this long
 NICS = ("0000:81:00.0", "0000:82:00.0")  # Where the devices with bus=slot0 and bus=slot1 appear
 
 INIT = """#!/busybox sh
@@ -39,7 +39,7 @@ mkdir -p var/log/apt var/cache/apt/archives/partial var/lib/apt/lists/partial va
 mkdir -m 1777 var/tmp
 ln -s ../run var/run
 mount -t devtmpfs dev dev
-exec switch_root /new /usr/lib/systemd/systemd systemd.unit=agent.service
+exec switch_root /new /usr/lib/systemd/systemd
 """
 
 # Takes a line of base64 at a time from the second serial port, so the NICs under test are the only ones.
@@ -108,7 +108,8 @@ class Server:
             "-kernel", KERNEL / "vmlinuz", "-initrd", initrd,
             # On a busy host the kernel's check of its timer fails, which is fatal with interrupt remapping.
             "-append", "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests no_timer_check "
-                       "intel_iommu=on net.ifnames=0 " + " ".join(f"systemd.mask={unit}.service" for unit in MASKED),
+                       "intel_iommu=on net.ifnames=0 systemd.unit=agent.service "
+                       + " ".join(f"systemd.mask={unit}.service" for unit in MASKED),
             namespace=namespace)
         self.process.wait_for_log("the agent listens", PATIENCE)
 
