@@ -60,7 +60,8 @@ std::size_t for_device_of(const UserPlaneSettings& settings, std::size_t port) {
     if (rings_of(own) == 0 || std::ranges::any_of(std::span(settings.ports).first(port), shares)) {
         return 0;
     }
-    const std::size_t posted = rings_of(own) * std::bit_ceil<unsigned>(own.descriptors);
+    const unsigned queues = std::min<unsigned>(own.queues.value_or(UINT16_MAX), worker_count_of(settings));
+    const std::size_t posted = queues * rings_of(own) * std::bit_ceil<unsigned>(own.descriptors);
     return for_pool(posted + worker_count_of(settings) * mbufs_in_flight(settings), mbuf_room(own.mtu));
 }
 

@@ -136,7 +136,7 @@ struct RelocationSettings {
     bool private_messages = false;                    ///< Relay relocations in HNBAP Private Message
     bool end_ranap_locally = false;  ///< Play the core for RANAP relocation between our cells
     /// The allocation priority level of emergency RABs, TS 25.467 5.9.3a. With 0, no RAB is one.
-    std::uint8_t emergency_priority = 1;
+    std::uint8_t emergency_priority = 0;
 
     [[nodiscard]] bool marks_emergency(std::optional<std::uint8_t> priority) const {
         return emergency_priority != 0 && priority == emergency_priority;

@@ -79,7 +79,7 @@ class World:
         self.ping()
         done = self._lab.host.run(*self._simulator(), "--quiet", "--window", 8, *options,
                                   timeout=PATIENCE, check=False)
-        assert done.returncode == 0, done.stdout + done.stderr
+        assert done.returncode == 0, " ".join(done.stdout.split()) + done.stderr
         report = json.loads(done.stdout)
         assert report["handovers"] > 0 and report["packets"]["sent"] > 0 and report["packets"]["lost"] == 0
         return report

@@ -77,6 +77,9 @@ Result<> Ethdev::start(const DevicePlan& plan, rte_mempool* pool, int numa_node)
     configuration.rxmode.mtu = plan.mtu;
     configuration.rxmode.offloads = plan.receive_offloads;
     configuration.rxmode.mq_mode = plan.rss_fields != 0 ? RTE_ETH_MQ_RX_RSS : RTE_ETH_MQ_RX_NONE;
+    // Only if asked does mlx5 report a fatal error, and other drivers refuse to be asked.
+    const std::uint32_t* const flags = capabilities_of(id_).dev_flags;
+    configuration.intr_conf.rmv = flags != nullptr && (*flags & RTE_ETH_DEV_INTR_RMV) != 0;
     rte_eth_rss_conf& rss = configuration.rx_adv_conf.rss_conf;
     rss.rss_hf = plan.rss_fields;
     if (plan.has_own_rss()) {

@@ -35,6 +35,11 @@ Result<std::vector<DevicePlan>> Nic::open(const DeviceNeeds& needs) {
     report_ = {.name = device_.name().name, .driver = std::string(driver_of(id()))};
     rte_eth_dev_info capabilities = capabilities_of(id());
     capabilities.driver_name = capabilities_of(members_.front().id).driver_name;
+    if (is_bond() && capabilities.flow_type_rss_offloads != 0 && capabilities.hash_key_size == 0) {
+        // The bond would make up a key, and DPDK 24.11 refuses that for a member that tells no size
+        // (vmxnet3).
+        capabilities.max_rx_queues = 1;
+    }
     return plan_device(capabilities, needs);
 }
 
@@ -91,7 +96,6 @@ Result<> Nic::receive_for(const Reception& reception) {
     return result;
 }
 
-/// A bond passes its address on to its members, but not their other filters.
 Result<> Nic::admit(const Member& member) const {
     Result<> result;
     for (const Reception& reception : receptions_) {
@@ -99,12 +103,25 @@ Result<> Nic::admit(const Member& member) const {
             result = result.and_then([&] { return admit_vlan(member.id, *reception.vlan); });
         }
     }
-    if (!receptions_.empty()) {
-        admit_address(id(), receptions_.front().mac);
+    admit_own_address(id());
+    if (is_bond() && bond::sole_carrier(id()).value_or(member.id) == member.id) {
+        admit_own_address(member.id);
     }
     rte_eth_allmulticast_enable(id());
     admit_groups(member.id, groups_);
     return result;
+}
+
+/// The bonding driver gives its members the bond's address only now and then, and in DPDK 24.11 never with
+/// LACP.
+void Nic::admit_own_address(std::uint16_t device) const {
+    if (!receptions_.empty()) {
+        admit_address(device, receptions_.front().mac);
+    }
+}
+
+bool Nic::are_all_out() const {
+    return std::ranges::all_of(members_, &Member::is_out);
 }
 
 void Nic::tend(TimePoint now) {
@@ -144,7 +161,7 @@ void Nic::recover(Member& member, TimePoint now) {
     member.next_attempt = now + 1s;
     if (++member.attempts == 1) {
         log::warning("{} does not start yet: {}", member.name, restarted.error().message);
-    } else if (member.attempts == most_attempts && !is_bond()) {
+    } else if (member.attempts >= most_attempts && are_all_out()) {
         member.events.lost = true;
         log::error("{} does not start again: {}", member.name, restarted.error().message);
     }
@@ -162,7 +179,8 @@ void Nic::take_out(Member& member) {
     if (is_bond()) {
         bond::remove_member(id(), member.id);
     }
-    gate_.give({.closed = !is_bond()});
+    // A bond goes on reading its last member, even one that was removed.
+    gate_.give({.closed = are_all_out()});
 }
 
 /// Not for long: a worker that has stalled must not hold up the end of this thread.
@@ -193,7 +211,7 @@ Result<> Nic::restart(Member& member) {
             .and_then([&] { return admit(member); })
             .or_else([&](const Error&) {
                 bond::remove_member(id(), member.id);
-                gate_.give({});
+                gate_.give({.closed = are_all_out()});
             });
     });
 }
@@ -224,6 +242,9 @@ void Nic::follow_links() {
         const std::string_view state = member.may_be_called() ? bond::state_of(id(), member.id) : out;
         if (std::exchange(report_.members[at], {member.name, state}).state != state) {
             log::info("member {} of {} is {}", member.name, report_.name, state);
+            if (state == "active" || state == "negotiating") {
+                admit_own_address(member.id);
+            }
         }
     }
     report_.link_up =
@@ -234,7 +255,7 @@ void Nic::follow_links() {
     if (carrier != std::exchange(carrier_, carrier)) {
         announcements_left_ = carrier ? 3 : 0;
     }
-    if (announcements_left_ > 0) {
+    if (announcements_left_ > 0 && !are_all_out()) {
         --announcements_left_;
         gate_.give({.announce = true});
     }

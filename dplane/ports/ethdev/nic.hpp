@@ -51,6 +51,8 @@ private:
 
     [[nodiscard]] Result<> start_with_steering();
     [[nodiscard]] Result<> admit(const Member& member) const;
+    void admit_own_address(std::uint16_t device) const;
+    [[nodiscard]] bool are_all_out() const;
     void recover(Member& member, TimePoint now);
     void take_out(Member& member);
     [[nodiscard]] bool await_workers() const;

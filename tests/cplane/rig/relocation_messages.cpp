@@ -5,6 +5,7 @@ namespace hnbgw::rig {
 Settings mobility_settings(OnTnlUpdate mode) {
     Settings settings = default_settings();
     settings.relocation = {mode, true, true};
+    settings.relocation.emergency_priority = 1;
     settings.iurh.listen = {{ip("198.51.100.9")}, 25471};
     return settings;
 }
