@@ -119,8 +119,8 @@ std::optional<iuup::Request> Interworking::initialisation_due(Arrival now) {
                             protocol_.version);
 }
 
-/// osmo-mgw echoes unless the MSC has asked it for Iu-UP, and leaves the header CRC wrong. Cells may check
-/// it, and the frame number, which it overwrites.
+/// osmo-mgw up to 1.9 does that. It leaves the header CRC as it was, and older ones overwrite the frame
+/// number. Cells may check both.
 void Interworking::mend_echoed_initialisation(rtp::Packet& packet) const {
     const iuup::Frame echo(packet.payload);
     if (protocol_.initialiser == 0 || echo.verify() != Drop::bad_iuup_header_crc || !echo.is_control() ||

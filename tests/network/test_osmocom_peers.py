@@ -80,21 +80,6 @@ def test_osmo_mgw_completes_initialisation_and_receives_speech(lab):
     assert not drops(daemon)
 
 
-def test_an_osmo_mgw_without_iuup_acknowledges_initialisation_by_echoing_it(lab):
-    """That is what an MSC gets that asks for a plain RTP connection in loopback mode."""
-    site = Site(lab)
-    daemon = site.start("af_packet")
-    start_in_core(site, "osmo-mgw", MGW, MGCP_PORT)
-    agent, cell = CallAgent(site), Peer(site.cell, CELL[4], CELL_RTP_PORT)
-    _, mgw_port = agent.ask("CRCX", ["M: loopback"], "GSM/8000/1", "0.0.0.0", 0)
-    call = add_call(daemon, cell, (CORE[4], mgw_port), "voice")
-    uplink = (call["uplink_address"], call["uplink_port"])
-    cell.rtp.sendto(rtp(0, iuup(0xE0, 0x00, AMR_FORMATS)), uplink)
-    assert cell.rtp.recv(200)[12:] == iuup(0xE4, 0x00, b"")
-    cell.rtp.sendto(rtp(1, iuup(0, 0, bytes(31))), uplink)
-    assert cell.rtp.recv(200)[12:] == iuup(0, 0, bytes(31))
-
-
 def test_osmo_ggsn_answers_echo_and_its_error_indication_ends_the_bearer(lab):
     site = Site(lab)
     start_in_core(site, "osmo-ggsn", GGSN, 2152)

@@ -172,7 +172,7 @@ TEST_F(Voice, ARefusedInitialisationOpensNothing) {
 
 TEST_F(Voice, AnInitialisationThatOsmoMgwEchoesReachesTheCellAsAProperAcknowledgement) {
     const Bytes formats = hex("060051673c0127000082000000000100");
-    // Up to version 1.9 it leaves the header CRC as it was, and later it writes a wrong one.
+    // Releases leave the header CRC as it was, and snapshots from before 1.10 write a wrong one.
     for (const auto& [number, echoed] : {std::pair(0U, "e400de6e"), {0U, "e400096e"}, {1U, "e4003e6e"}}) {
         state.serving = {.endpoint = {source.address.address}, .signalled = false};
         create();
