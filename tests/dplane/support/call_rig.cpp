@@ -50,4 +50,18 @@ Rtp CallRig::heard_by(const Party& party, const Packets& packets) {
     return Rtp::read(std::find_if(packets.begin(), packets.end(), is_for_party)->payload);
 }
 
+void CallRig::expect_relayed(Party& from, const Bytes& payload) {
+    const bool is_up = &from != &core;
+    const Udp packet = from.packet(is_up ? gateway.uplink : gateway.downlink, payload);
+    EXPECT_EQ(pass(packet), (Packets{{rtp_at(is_up ? gateway.downlink : gateway.uplink),
+                                      (is_up ? core : source).address, packet.payload}}));
+}
+
+void CallRig::expect_conversation() {
+    for (unsigned number = 0; number < 20; ++number) {
+        expect_relayed(source, speech(number));
+        expect_relayed(core, speech(number));
+    }
+}
+
 }  // namespace hnbgw::dplane::test

@@ -38,6 +38,10 @@ protected:
         return heard_by(core, up(cell, payload, worker));
     }
 
+    /// Passes unchanged, from the gateway's port on the other side.
+    void expect_relayed(Party& from, const Bytes& payload);
+    void expect_conversation();
+
     Party core{{ip("10.2.0.1"), 4000}, {0xc0c0c0c0, 7000, 90000}};
     Party source{{ip("10.1.0.1"), 5000}, {0xaaaaaaaa, 65530, 0xfffffc00}};
     Party target{{ip("10.1.0.2"), 6000}, {0xbbbbbbbb, 300, 5}};
