@@ -51,7 +51,7 @@ struct CellLeg {
     /// from then on maps RFCIs and frame numbers between this leg and the core.
     bool answer_initialisation = false;
     /// The serving cell has been asked to modify the bearer and may move it before it answers. Iu-UP
-    /// Initialisation is then taken as if the leg were not signalled.
+    /// Initialisation is then taken from any port of its addresses.
     bool may_move = false;
     /// The cell's other addresses. Uplink is taken from these too.
     std::vector<IpAddress> aliases{};

@@ -51,10 +51,9 @@ const Leg* CallLegs::find_awaited(const WireAddress& address) const {
         if (has_address(*leg, address)) {
             return leg;
         }
-        // A stranger does not displace a cell that has spoken from where it was expected.
-        const EarlyPeer* const early = early_peer(*leg);
-        if ((early == nullptr || !has_address(*leg, early->address)) &&
-            (found == nullptr || !leg->signalled)) {
+        // A stranger displaces neither a running call nor a cell that has spoken from where it was expected.
+        if (const EarlyPeer* const early = early_peer(*leg);
+            !leg->signalled && (early == nullptr || !has_address(*leg, early->address))) {
             found = leg;
         }
     }
@@ -86,7 +85,8 @@ void CallLegs::learn(const Leg& leg, const UdpHeaders& headers, Channel channel)
 
 void CallLegs::learn_early_peer(const Leg& leg, const Datagram& initialisation) const {
     const UdpHeaders& headers = initialisation.headers;
-    if (!leg.signalled || (may_move(leg) && !sends_from(leg, headers, Channel::rtp))) {
+    if (!leg.signalled ||
+        (may_move(leg) && has_address(leg, headers.source) && !sends_from(leg, headers, Channel::rtp))) {
         call_.early = {headers.source, headers.source_port, leg.serial, initialisation.path,
                        leg.signalled != 0};
     } else if (early_peer(leg) != nullptr) {

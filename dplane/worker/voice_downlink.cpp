@@ -119,7 +119,7 @@ void VoiceRelay::forward_downlink(const Leg& leg, const Payload& payload) {
         interworking_.translate_data(leg, Side::core, packet, iuup::Frame(packet.payload).data_number());
     }
     write16(&packet.whole[rtp::sequence_at], packet.header().sequence + legs_.memory(leg).downlink_shift);
-    send_to_cell(leg, {payload.frame, packet.whole}, Channel::rtp, !is_data(packet));
+    send_to_cell(leg, {payload.frame, packet.whole}, Channel::rtp);
 }
 
 void VoiceRelay::take_downlink_rtcp() {

@@ -104,10 +104,9 @@ void VoiceRelay::send_to_core(const Payload& payload, Channel channel) {
                   core.next_hop());
 }
 
-/// The leg is signalled, or has an early peer. A stranger cannot draw a running call's speech to itself.
-void VoiceRelay::send_to_cell(const Leg& leg, const Payload& payload, Channel channel, bool is_control) {
-    const EarlyPeer* const early = legs_.early_peer(leg);
-    if (early != nullptr && (!leg.signalled || is_control || legs_.has_address(leg, early->address))) {
+/// The leg is signalled, or has an early peer.
+void VoiceRelay::send_to_cell(const Leg& leg, const Payload& payload, Channel channel) {
+    if (const EarlyPeer* const early = legs_.early_peer(leg)) {
         context_.send_back(payload,
                            headers_to(Side::cell, early->address, port_for(channel, early->port), channel),
                            early->path);

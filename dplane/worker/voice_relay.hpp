@@ -47,7 +47,7 @@ private:
     [[nodiscard]] bool has_iuup() const { return record_.kind == FlowKind::rtp_support; }
     [[nodiscard]] bool admits(Side from, const rtp::Packet& packet) const;
     void send_to_core(const Payload& payload, Channel channel);
-    void send_to_cell(const Leg& leg, const Payload& payload, Channel channel, bool is_control = false);
+    void send_to_cell(const Leg& leg, const Payload& payload, Channel channel);
     [[nodiscard]] UdpHeaders headers_to(Side side, const WireAddress& address, std::uint16_t port,
                                         Channel channel) const;
     void drop(Drop reason) { context_.drop(datagram_.payload.frame, reason); }

@@ -124,7 +124,7 @@ void VoiceRelay::answer_cell(const Leg& leg, const rtp::Header& request, const i
                              static_cast<std::uint16_t>(stream.last_sequence + memory.downlink_shift),
                              stream.last_timestamp, stream.ssrc_in};
     if (const std::optional<Payload> payload = generate_rtp(header, {answer.data(), answer.size()})) {
-        send_to_cell(leg, *payload, Channel::rtp, true);
+        send_to_cell(leg, *payload, Channel::rtp);
     }
 }
 

@@ -145,6 +145,7 @@ TEST_F(VoiceModification, TheCellInitialisesFromANewPortBeforeItAnswers) {
 }
 
 TEST_F(VoiceModification, TheCellsAnswerMayOvertakeTheCoresAcknowledgement) {
+    state.serving.aliases = {ip("10.1.0.77")};
     modify();
     initialise_from({ip("10.1.0.77"), 5002});
     answer(source.leg().endpoint);
@@ -175,14 +176,12 @@ TEST_F(VoiceModification, BehindNatTheNewPortIsKept) {
     expect_conversation();
 }
 
-TEST_F(VoiceModification, AStrangerGetsNoSpeechAndDoesNotDisplaceTheCell) {
+TEST_F(VoiceModification, AStrangerCannotDisturbTheCall) {
     modify();
-    expect_relayed(third, initialisation({amr}));
-    EXPECT_EQ(heard_by(third, down(initialisation_ack())).payload, initialisation_ack());
-    expect_conversation();
-    initialise_from({source.address.address, 5002});
-    EXPECT_EQ(fate(third.packet(gateway.uplink, initialisation({amr}))), "wrong_peer");
-    expect_relayed(core, initialisation_ack(1));
+    for (const Offer& offer : {Offer{.rfcis = amr, .more_follow = true}, Offer{{{5, {72}}}}}) {
+        EXPECT_EQ(fate(third.packet(gateway.uplink, initialisation(offer))), "wrong_peer");
+    }
+    EXPECT_EQ(plane().rfcis(flow), amr);
     expect_conversation();
 }
 
