@@ -64,7 +64,7 @@ void SocketTransport::keep(AssociationId id, bool kept) {
     const Association* association = find_open(id);
     if (association != nullptr && !kept) {
         make_stranger(*association);
-    } else if (association != nullptr && can_keep_more()) {
+    } else if (association != nullptr && (association->limits.vital || can_keep_more())) {
         strangers_.leave(id.value);
     }
 }
@@ -124,8 +124,8 @@ void SocketTransport::send(AssociationId id, std::uint32_t ppid, std::uint16_t s
         try_write(*association, {ppid, stream, message})) {
         return;
     }
-    // Links to the core are spared, as every call needs them.
-    const bool lacks_memory = association->inbound && MemoryReserve::level() == MemoryReserve::Level::low;
+    const bool lacks_memory = association->inbound && !association->limits.vital &&
+                              MemoryReserve::level() == MemoryReserve::Level::low;
     if (lacks_memory || association->queue.bytes() + message.size() > association->limits.max_queued) {
         ++counters_.send_queue_overflows;
         doom(*association, "the peer does not read what it is sent");

@@ -45,6 +45,7 @@ struct Limits {
     /// Accepted associations that are not kept. Beyond it, one of them is aborted for each that arrives.
     std::size_t max_strangers = 100'000;
     Duration message_time = 10s;  ///< From the first part of a message to its last. Then an ABORT
+    bool vital = false;           ///< Every call needs it, so it is spared when memory or room is short
 };
 
 /// docs/core-link.md says what each counts.

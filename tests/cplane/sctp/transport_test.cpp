@@ -108,6 +108,17 @@ TEST_P(Sctp, QueuesNothingForAPeerWhileTheMemoryReserveIsLow) {
     EXPECT_TRUE(run_until([&] { return !at_server.down.empty(); }));
 }
 
+TEST_P(Sctp, QueuesForAVitalPeerEvenThen) {
+    client->set_reading(listen_and_associate({.max_queued = 64 << 20, .vital = true}), false);
+    const MemoryReserve reserve(2 * MemoryReserve::piece_size);
+    std::get_new_handler()();
+    for (int index = 0; index < 5000; ++index) {
+        server->send(at_server.last, 1, 0, pattern(1000));
+    }
+    EXPECT_GT(server->backlog(at_server.last), 0U);
+    EXPECT_EQ(server->counters().send_queue_overflows, 0U);
+}
+
 TEST_P(Sctp, HandlerMayCloseInTheMiddleOfABurst) {
     const AssociationId id = listen_and_associate();
     at_server.after_message = [&] { server->close(at_server.last); };
