@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <map>
 #include <set>
 
@@ -107,6 +108,19 @@ void finish_pool(const Value& places, PoolSettings& pool, const Settings& settin
     }
 }
 
+/// A connection that is requested through a translator goes on with the node's own point code.
+void route_past_translators(const PoolSettings& pool, std::vector<PointCode>& routes) {
+    const auto is_routed = [&routes](PointCode code) {
+        return std::find(routes.begin(), routes.end(), code) != routes.end();
+    };
+    for (const CoreNodeSettings& node : pool.nodes) {
+        if (node.addressing.translator && is_routed(*node.addressing.translator) &&
+            !is_routed(node.point_code)) {
+            routes.push_back(node.point_code);
+        }
+    }
+}
+
 }  // namespace
 
 void add_core_sections(Table& file, Settings& settings) {
@@ -134,6 +148,9 @@ void finish_core(const Value& file, Settings& settings) {
         check_nris_fit(pool.null_nri, pool.nri_bits,
                        file.near("pool").near(describe(domain)).near("null_nri"));
         finish_pool(nodes, pool, settings, taken);
+        for (ss7::LinkSettings& link : settings.ss7.links) {
+            route_past_translators(pool, link.routes);
+        }
     }
 }
 

@@ -34,6 +34,23 @@ TEST(Ss7Keys, TheWellKnownPortIsThatOfTheEndWhichWaits) {
     EXPECT_EQ(settings.ss7.links.at(0).remote.port, 0);
 }
 
+TEST(Ss7Keys, ARouteToATranslatorLeadsToTheNodesBehindIt) {
+    const Settings settings = accepted(ss7_head + R"(
+        [[ss7.link]]
+        remote = "192.0.2.2"
+        routes = [2]
+        [[ss7.link]]
+        remote = "192.0.2.3"
+        routes = [3]
+        [[msc]]
+        point_code = 1
+        global_title = "4917"
+        route_on = "global_title"
+        translator = 2)");
+    EXPECT_EQ(settings.ss7.links.at(0).routes, (std::vector{PointCode{2}, PointCode{1}}));
+    EXPECT_EQ(settings.ss7.links.at(1).routes, std::vector{PointCode{3}});
+}
+
 TEST(Ss7Keys, AnOlderFileWith130OctetsLoadsAndMeans128) {
     EXPECT_EQ(accepted(ss7_head + "max_optional_data = 130").ss7.max_optional_data, 128U);
 }
