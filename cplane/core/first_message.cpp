@@ -11,12 +11,47 @@
 namespace hnbgw {
 namespace {
 
-/// What the gateway cannot read it cannot check, and the core might read it all the same.
-Result<ranap::InitialUeMessage> read_initial_message(ByteView pdu) {
-    if (auto initial = decode_as<ranap::InitialUeMessage>(pdu)) {
-        return std::move(*initial);
+/// An Initial UE Message that the gateway cannot decode, and the core perhaps can.
+struct OpaqueInitial {
+    ByteView pdu;
+    std::optional<std::size_t> id_place{};  ///< Of its Iu Signalling Connection Identifier
+
+    [[nodiscard]] IuSigConId id_or(IuSigConId other) const {
+        return id_place ? IuSigConId(read_big_endian(pdu.subspan(*id_place, 3))) : other;
     }
-    return fail("its Initial UE Message is undecodable");
+    [[nodiscard]] Bytes with_id(IuSigConId id) const {
+        Bytes octets = to_bytes(pdu);
+        for (std::size_t at = 0; id_place && at < 3; ++at) {
+            octets[*id_place + at] = static_cast<std::uint8_t>(id.value >> (16 - 8 * at));
+        }
+        return octets;
+    }
+};
+
+/// It may pass if no reading of it holds a claim that must be checked. An IE begins on an octet boundary with
+/// two octets of id, its criticality and its length, unless a fragment of 16 KiB ends within them.
+Result<OpaqueInitial> check_opaque(const Ue& ue, ByteView pdu) {
+    constexpr std::uint32_t signalling_id = 79;
+    constexpr std::uint32_t csg_id = 203;
+    constexpr std::uint32_t cell_access_mode = 235;
+    if (!AccessPolicy::is_ours_to_check(*ue.cell, ue.capabilities)) {
+        return fail("its Initial UE Message is undecodable, so the core cannot be told the cell's CSG");
+    }
+    OpaqueInitial opaque{pdu};
+    bool may_claim = pdu.size() >= 16384;
+    for (std::size_t at = 0; at + 4 < pdu.size() && !may_claim; ++at) {
+        const std::uint32_t ie = read_big_endian(pdu.subspan(at, 2));
+        may_claim = ie == csg_id || ie == cell_access_mode ||
+                    (ie == signalling_id && ((pdu[at + 3] | pdu[at + 4]) & 0x80U) != 0);
+        if (ie == signalling_id && pdu[at + 3] == 3 && at + 7 <= pdu.size() && !opaque.id_place) {
+            opaque.id_place = at + 4;
+        }
+    }
+    if (may_claim) {
+        return fail(
+            "its Initial UE Message is undecodable, and may name a CSG or an identifier of the core's");
+    }
+    return opaque;
 }
 
 /// TS 25.467 5.1.3. Where a false claim must not cost the connection, `vouched_for` corrects it.
@@ -53,6 +88,12 @@ Bytes vouched_for(const Ue& ue, ranap::InitialUeMessage initial, IuSigConId id_a
 
 Result<> connect_to_core(State& state, Ue& ue, const rua::Connect& connect,
                          std::optional<ranap::InitialUeMessage> initial, const NasRouting& routing) {
+    const Result<OpaqueInitial> opaque = !initial && is_initial_ue_message(ranap::peek(connect.ranap))
+                                             ? check_opaque(ue, connect.ranap)
+                                             : Result<OpaqueInitial>(OpaqueInitial{connect.ranap});
+    if (!opaque) {
+        return failure_of(opaque);
+    }
     if (routing.emergency) {
         // However it registered, no list may cut this call off.
         ue.emergency = true;
@@ -68,10 +109,10 @@ Result<> connect_to_core(State& state, Ue& ue, const rua::Connect& connect,
         return failure_of(node);
     }
     // A cell uses the Context-ID for it, TS 25.468 8.2.2.1.
-    const IuSigConId id_at_cell = initial ? initial->connection : IuSigConId(ue.context.value);
+    const IuSigConId id_at_cell = initial ? initial->connection : opaque->id_or(IuSigConId(ue.context.value));
     const IuSigConId id_at_core = free_signalling_id(state, **node, id_at_cell);
-    const Bytes first =
-        initial ? vouched_for(ue, std::move(*initial), id_at_core, connect.ranap) : to_bytes(connect.ranap);
+    const Bytes first = initial ? vouched_for(ue, std::move(*initial), id_at_core, connect.ranap)
+                                : opaque->with_id(id_at_core);
     const auto reference = state.sccp.connect((*node)->settings.point_code, first);
     if (!reference) {
         return failure_of(reference);
@@ -95,11 +136,7 @@ Result<> open_connection(State& state, Cell& cell, const rua::Connect& connect) 
     }
     std::optional<ranap::InitialUeMessage> initial;
     if (is_initial_ue_message(ranap::peek(connect.ranap))) {
-        auto read = read_initial_message(connect.ranap);
-        if (!read) {
-            return failure_of(read);
-        }
-        initial = std::move(*read);
+        initial = decode_as<ranap::InitialUeMessage>(connect.ranap);
     }
     NasRouting routing = read_nas_routing(initial ? ByteView(initial->nas) : ByteView());
     routing.emergency |= connect.cause == rua::EstablishmentCause::emergency_call;
@@ -126,12 +163,17 @@ Result<> relay_late_initial_message(State& state, Connection& connection, ByteVi
     if (connection.id_at_core >= first_core_signalling_id) {
         return fail("the core has opened this connection");
     }
-    return read_initial_message(pdu).and_then([&](ranap::InitialUeMessage initial) {
-        const Ue& ue = *connection.ue;
-        return check_csg_claim(state, *ue.cell, initial, ue.emergency).map([&] {
-            connection.id_at_cell = initial.connection;
-            send_to_core(state, connection, vouched_for(ue, std::move(initial), connection.id_at_core, pdu));
+    const Ue& ue = *connection.ue;
+    auto initial = decode_as<ranap::InitialUeMessage>(pdu);
+    if (!initial) {
+        return check_opaque(ue, pdu).map([&](const OpaqueInitial& opaque) {
+            connection.id_at_cell = opaque.id_or(connection.id_at_cell);
+            send_to_core(state, connection, opaque.with_id(connection.id_at_core));
         });
+    }
+    return check_csg_claim(state, *ue.cell, *initial, ue.emergency).map([&] {
+        connection.id_at_cell = initial->connection;
+        send_to_core(state, connection, vouched_for(ue, std::move(*initial), connection.id_at_core, pdu));
     });
 }
 

@@ -136,5 +136,38 @@ TEST(InitialUeMessage, ThatLacksIesIsStillCheckedAndOneThatRepeatsThemIsRefused)
     EXPECT_FALSE(connect("00134018 000003 00104003020518 004f4003000007 004f4003800007"));
 }
 
+TEST(InitialUeMessage, ThatIsUndecodablePassesUnlessItMayHideAClaim) {
+    Claimant world({}, {});
+    const auto relayed = [&](std::string_view hex, unsigned phone) {
+        const auto core = world.try_connect(
+            world.cell, {.context = World::add_ue(world.cell, phone), .ranap = octets(hex)});
+        EXPECT_EQ(heard(world.cell), core ? "" : "Disconnect(connect-failed)");
+        return core ? core->next_pdu() : Bytes();
+    };
+    const std::string_view without_nas = "0013400a 000001 004f4003000007";
+    EXPECT_EQ(relayed(without_nas, 2), octets(without_nas));
+    const Bytes second = relayed(without_nas, 3);
+    EXPECT_EQ(second.size(), 14U);
+    EXPECT_NE(second, octets(without_nas)) << "its identifier is taken";
+    EXPECT_EQ(relayed("00134006 a5a5a5a5a5a5", 4), octets("00134006 a5a5a5a5a5a5"));
+    EXPECT_EQ(relayed("0013400a 000001 004f4003800007", 5), Bytes());
+    EXPECT_EQ(relayed("0013400d 400000 0000 00cb0004000000a0", 6), Bytes());
+    EXPECT_EQ(relayed("0013400a 400000 0000 00eb000100", 7), Bytes());
+
+    Claimant closed(AccessMode::closed, 5);
+    EXPECT_FALSE(closed.try_connect(closed.cell, {.context = closed.context, .ranap = octets(without_nas)}))
+        << "the core would not check this UE";
+}
+
+TEST(InitialUeMessage, ThatIsUndecodableAndLateGetsTheIdentifierOfItsConnection) {
+    Claimant world({}, {});
+    const CoreConnection core = world.try_connect(world.cell, {.context = world.context}).value();
+    core.link().sent.clear();
+    world.cell.send(rua::DirectTransfer{
+        .domain = Domain::cs, .context = world.context, .ranap = octets("0013400a 000001 004f4003123456")});
+    EXPECT_EQ(core.next_pdu(),
+              octets(fmt::format("0013400a 000001 004f4003{:06x}", world.context.value & 0x7fffffU)));
+}
+
 }  // namespace
 }  // namespace hnbgw::rig
