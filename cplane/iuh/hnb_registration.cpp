@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <unordered_map>
 
 #include "cplane/iuh/neighbours.hpp"
 #include "cplane/iuh/ue_registration.hpp"
@@ -41,12 +42,27 @@ std::size_t lasting_identity(const hnbap::HnbRegisterRequest& request, const Cel
                                               : std::hash<std::string>()(request.identity);
 }
 
+/// A rule stands for one cell. If it names an HNB Identity, a newcomer replaces its holder.
+bool is_held_by_another(const State& state, const CellRule* rule, const Cell* replaced) {
+    if (rule == nullptr || rule->identity || !rule->cell_identity ||
+        (rule->plmn && rule->lac && rule->rac && rule->sac)) {
+        return false;
+    }
+    const auto namesakes = state.cells.sharing(*rule->cell_identity, rule->lac);
+    return std::any_of(namesakes.begin(), namesakes.end(),
+                       [&](const Cell* other) { return other->rule == rule && other != replaced; });
+}
+
 Verdict<> check_room(State& state, const Cell& cell, const hnbap::HnbRegisterRequest& request,
                      const CellRule* rule, const Cell* replaced) {
     if (const Cell* holder = state.cells.find(FullCellId::of(request));
         holder != nullptr && holder != replaced) {
         return refuse(hnbap::Cause::hnb_parameter_mismatch,
                       "another registered cell has its PLMN, LAC, RAC, SAC and cell identity");
+    }
+    if (is_held_by_another(state, rule, replaced)) {
+        return refuse(hnbap::Cause::hnb_parameter_mismatch,
+                      "another registered cell holds its [[access.cell]]");
     }
     if (state.shutting_down) {
         return refuse(hnbap::Cause::o_and_m_intervention, "the gateway is stopping");
@@ -204,11 +220,18 @@ void deregister_cell(State& state, Cell& cell, hnbap::Cause cause) {
 void review_cells(State& state) {
     // First all rules, as ending one cell's UEs may move them to another.
     std::vector<std::pair<Cell*, hnbap::Cause>> refused;
+    std::unordered_map<const CellRule*, Cell*> holders;
     for (Cell* cell : state.cells.in_area(std::nullopt)) {
         const auto rule = state.access.admit_cell(*cell->registration, cell->peer);
         cell->rule = rule.value_or(nullptr);
         if (!rule) {
             refused.emplace_back(cell, rule.error().cause);
+        } else if (*rule != nullptr && !holders.try_emplace(*rule, cell).second) {
+            // Two have come under one rule, and the earlier keeps it.
+            Cell*& holder = holders[*rule];
+            refused.emplace_back(
+                cell->registered_at < holder->registered_at ? std::exchange(holder, cell) : cell,
+                hnbap::Cause::hnb_parameter_mismatch);
         }
     }
     for (const auto& [cell, cause] : refused) {

@@ -1,5 +1,6 @@
 #include "cplane/iuh/neighbours.hpp"
 
+#include "cplane/mobility/targets.hpp"
 #include "cplane/state/messaging.hpp"
 
 namespace hnbgw {
@@ -44,7 +45,10 @@ hnbap::NeighbourInfo neighbour_info(const State& state, const Cell& asker, const
 void on_config_transfer(State& state, Cell& cell, const hnbap::ConfigTransferRequest& request) {
     hnbap::ConfigTransferResponse response;
     for (const asn1::GlobalCellId& id : request.neighbours) {
-        response.neighbours.push_back(neighbour_info(state, cell, id, state.cells.find(id)));
+        // The asker means itself only if no other cell has that identity.
+        const NamedCell other = neighbour_named(state, cell, id);
+        const bool is_itself = other.cell == nullptr && !other.ambiguous && cell.global_id() == id;
+        response.neighbours.push_back(neighbour_info(state, cell, id, is_itself ? &cell : other.cell));
     }
     send_to_cell(state, cell, std::move(response));
 }

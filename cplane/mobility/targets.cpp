@@ -16,14 +16,27 @@ CellIdentity as_registered(const State& state, CellIdentity broadcast) {
                : broadcast;
 }
 
-NamedCell only_cell_of_csg(const State& state, CellIdentity identity, std::optional<CsgId> csg,
+NamedCell only_one_of(std::span<Cell* const> namesakes, const std::function<bool(const Cell&)>& fits) {
+    if (namesakes.size() > CellTable::most_compared) {
+        return {.ambiguous = true};
+    }
+    Cell* found = nullptr;
+    for (Cell* cell : namesakes) {
+        if (fits(*cell) && std::exchange(found, cell) != nullptr) {
+            return {.ambiguous = true};
+        }
+    }
+    return {found};
+}
+
+NamedCell only_cell_of_csg(std::span<Cell* const> namesakes, std::optional<CsgId> csg,
                            const std::function<bool(const Cell&)>& fits) {
-    const NamedCell any = only_cell(state, identity, fits);
+    const NamedCell any = only_one_of(namesakes, fits);
     if (!any.ambiguous || !csg) {
         return any;
     }
     Cell* chosen =
-        only_cell(state, identity, [&](const Cell& cell) { return fits(cell) && cell.csg() == csg; }).cell;
+        only_one_of(namesakes, [&](const Cell& cell) { return fits(cell) && cell.csg() == csg; }).cell;
     return {chosen, chosen == nullptr};
 }
 
@@ -43,17 +56,7 @@ Cell* destination_of(const State& state, const Ue& ue, CellIdentity identity, st
 }  // namespace
 
 NamedCell only_cell(const State& state, CellIdentity identity, const std::function<bool(const Cell&)>& fits) {
-    const auto namesakes = state.cells.sharing(identity);
-    if (namesakes.size() > CellTable::most_compared) {
-        return {.ambiguous = true};
-    }
-    Cell* found = nullptr;
-    for (Cell* cell : namesakes) {
-        if (fits(*cell) && std::exchange(found, cell) != nullptr) {
-            return {.ambiguous = true};
-        }
-    }
-    return {found};
+    return only_one_of(state.cells.sharing(identity), fits);
 }
 
 NamedCell neighbour_named(const State& state, const Cell& sender, const asn1::GlobalCellId& id) {
@@ -68,7 +71,7 @@ NamedCell target_named(const State& state, const Cell& source, CellIdentity iden
     if (Cell* sole = state.cells.find(identity)) {
         return {sole != &source ? sole : nullptr};
     }
-    return only_cell_of_csg(state, identity, csg, [&](const Cell& cell) {
+    return only_cell_of_csg(state.cells.sharing(identity, area.lai.lac), csg, [&](const Cell& cell) {
         const hnbap::HnbRegisterRequest& own = *cell.registration;
         return &cell != &source && asn1::Lai{own.plmn, own.lac} == area.lai &&
                own.rac == area.rac.value_or(own.rac);
@@ -88,7 +91,8 @@ NamedCell target_named(const State& state, const ranap::RelocationRequest& reque
             }
         }
     }
-    return only_cell_of_csg(state, identity, request.csg_id, [](const Cell& /*any*/) { return true; });
+    return only_cell_of_csg(state.cells.sharing(identity), request.csg_id,
+                            [](const Cell& /*any*/) { return true; });
 }
 
 bool has_emergency_rab(const State& state, const Connection* connection) {

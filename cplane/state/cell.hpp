@@ -49,6 +49,7 @@ struct Cell {
     std::uint32_t place_in_location_area = 0;
     std::uint32_t place_in_routing_area = 0;
     std::uint32_t place_among_namesakes = 0;
+    std::uint32_t place_among_namesakes_in_lac = 0;
     const CellRule* rule = nullptr;
     std::optional<hnbap::SRntiPrefix> s_rnti_prefix;
     std::optional<sctp::AssociationId> iurh;

@@ -13,6 +13,10 @@ std::uint64_t area_key(const asn1::Rai& area) {
     return area_key(area.lai) << 8U | area.rac.value;
 }
 
+std::uint64_t namesake_key(CellIdentity identity, std::optional<Lac> lac) {
+    return (lac ? std::uint64_t{lac->value} + 1 : 0) << 32U | identity.value;
+}
+
 asn1::Rai routing_area_of(const Cell& cell) {
     return {{cell.registration->plmn, cell.registration->lac}, cell.registration->rac};
 }
@@ -66,7 +70,9 @@ void CellTable::enter_registration(Cell& cell, const hnbap::HnbRegisterRequest& 
     }
     by_identity_.add(cell.registration->identity) = &cell;
     by_full_id_.add(cell.full_id()) = &cell;
-    join_area(by_cell_identity_, registration.cell.value, cell, &Cell::place_among_namesakes);
+    join_area(by_cell_identity_, namesake_key(registration.cell, {}), cell, &Cell::place_among_namesakes);
+    join_area(by_cell_identity_, namesake_key(registration.cell, registration.lac), cell,
+              &Cell::place_among_namesakes_in_lac);
     const asn1::Rai area = routing_area_of(cell);
     join_area(by_location_area_, area_key(area.lai), cell, &Cell::place_in_location_area);
     join_area(by_routing_area_, area_key(area), cell, &Cell::place_in_routing_area);
@@ -80,7 +86,9 @@ void CellTable::clear_registration(Cell& cell) {
     }
     by_identity_.erase(cell.registration->identity);
     by_full_id_.erase(cell.full_id());
-    leave_area(by_cell_identity_, cell.registration->cell.value, cell, &Cell::place_among_namesakes);
+    const FullCellId id = cell.full_id();
+    leave_area(by_cell_identity_, namesake_key(id.cell, {}), cell, &Cell::place_among_namesakes);
+    leave_area(by_cell_identity_, namesake_key(id.cell, id.lac), cell, &Cell::place_among_namesakes_in_lac);
     const asn1::Rai area = routing_area_of(cell);
     leave_area(by_location_area_, area_key(area.lai), cell, &Cell::place_in_location_area);
     leave_area(by_routing_area_, area_key(area), cell, &Cell::place_in_routing_area);
@@ -100,8 +108,8 @@ Cell* CellTable::find(const FullCellId& identity) const {
     return find_pointer(by_full_id_, identity);
 }
 
-std::span<Cell* const> CellTable::sharing(CellIdentity identity) const {
-    const std::vector<Cell*>* namesakes = by_cell_identity_.find(identity.value);
+std::span<Cell* const> CellTable::sharing(CellIdentity identity, std::optional<Lac> lac) const {
+    const std::vector<Cell*>* namesakes = by_cell_identity_.find(namesake_key(identity, lac));
     return namesakes != nullptr ? std::span<Cell* const>(*namesakes) : std::span<Cell* const>();
 }
 

@@ -28,8 +28,8 @@ public:
     /// Null also if several have it.
     [[nodiscard]] Cell* find(CellIdentity identity) const;
     [[nodiscard]] Cell* find(const asn1::GlobalCellId& identity) const;
-    /// All that have it, until the next one registers or leaves.
-    [[nodiscard]] std::span<Cell* const> sharing(CellIdentity identity) const;
+    /// All that have it, or only those in that LAC, until the next one registers or leaves.
+    [[nodiscard]] std::span<Cell* const> sharing(CellIdentity identity, std::optional<Lac> lac = {}) const;
     /// A whole fleet may share a cell identity. Beyond this many, no message is worth a search among them.
     static constexpr std::size_t most_compared = 1024;
 
@@ -47,7 +47,7 @@ private:
     SteadyMap<std::uint64_t, std::vector<Cell*>> by_routing_area_;
     SteadyMap<std::string_view, Cell*> by_identity_;
     SteadyMap<FullCellId, Cell*> by_full_id_;
-    SteadyMap<std::uint64_t, std::vector<Cell*>> by_cell_identity_;
+    SteadyMap<std::uint64_t, std::vector<Cell*>> by_cell_identity_;  ///< Each alone, and with its LAC
     SteadyMap<IpAddress, std::size_t> count_by_address_;
     SteadyMap<sctp::AssociationId, Cell> cells_;
 };

@@ -165,6 +165,19 @@ TEST(Namesakes, RelocationRequiredTellsThemApartByArea) {
     EXPECT_TRUE(h.target.quiet());
 }
 
+TEST(Namesakes, AWholeFleetOfThemInOtherAreasIsNoObstacle) {
+    Handover h;
+    for (unsigned number = 0; number < CellTable::most_compared; ++number) {
+        hnbap::HnbRegisterRequest request = registration(100 + number);
+        request.cell = h.target.id.cell;
+        request.lac = Lac(100 + number);
+        std::ignore = h.rig.add_cell(4 + number % 200, request);
+        h.rig.advance(10ms);
+    }
+    h.source.send(h.call.context, Domain::cs, relocation_required(h.target));
+    next_arrival(h.target, Domain::cs);
+}
+
 TEST(Namesakes, AnAmbiguousTargetIsRefused) {
     Mover m(RelocationWay::private_messages);
     hnbap::HnbRegisterRequest twin = registration(2);

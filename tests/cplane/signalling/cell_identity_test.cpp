@@ -89,6 +89,23 @@ TEST(EqualCellIdentities, TheLacOfAnOnlyRuleStaysACondition) {
     EXPECT_EQ(world.try_register(1, shipped(1, 11)), "HNBRegisterReject(hNB-parameter-mismatch)");
 }
 
+TEST(EqualCellIdentities, OneRuleAdmitsOneCell) {
+    const auto list = [](Settings& settings) {
+        settings.access.cell_rules = {{.cell_identity = CellIdentity(0)}};
+    };
+    World world(list);
+    EXPECT_TRUE(gets_in(world, 1, shipped(1, 10)));
+    EXPECT_EQ(world.try_register(2, shipped(2, 10, 1, 2)), "HNBRegisterReject(hNB-parameter-mismatch)");
+    EXPECT_TRUE(gets_in(world, 3, shipped(1, 11))) << "it replaces itself";
+
+    world.reconfigure([](Settings& settings) { settings.access.cell_rules.clear(); });
+    world.advance(1s);
+    EXPECT_TRUE(gets_in(world, 2, shipped(2, 10, 1, 2)));
+    world.reconfigure(list);
+    EXPECT_NE(world.state().cells.find("cell1"), nullptr);
+    EXPECT_EQ(world.state().cells.find("cell2"), nullptr);
+}
+
 TEST(OneHnbIdentity, OfTwoCellsIsAWarningThatNamesBoth) {
     World world;
     Warnings warnings("cell1");

@@ -57,6 +57,20 @@ TEST(ConfigurationTransfer, OffersOnlyTheRelayIfEitherCellGaveNoAddress) {
     }
 }
 
+TEST(ConfigurationTransfer, DoesNotCountTheAskerAmongThoseWithTheIdentity) {
+    World world;
+    const auto add = [&](unsigned number) {
+        auto request = iurh_cell(number, hnbap::AccessMode::open, {});
+        request.cell = CellIdentity(0);
+        request.lac = Lac(number);
+        return world.add_cell(number, request);
+    };
+    const Peer asker = add(10);
+    asker.send(hnbap::ConfigTransferRequest{{add(11).id}});
+    const auto answer = asker.next<hnbap::ConfigTransferResponse>().neighbours.at(0);
+    EXPECT_EQ(std::get<hnbap::CellConfiguration>(answer.configuration).psc, 111);
+}
+
 TEST(URntiQuery, NamesTheCellThatHoldsThePrefixOrTheRncThatIsNotOurs) {
     for (const auto& [rnc, s_rnti_bits] : {std::pair(23U, 20U), std::pair(50000U, 16U)}) {
         World world([own = RncId(rnc)](Settings& settings) { settings.gateway.rnc_id = own; });
