@@ -80,6 +80,12 @@ void CoreClient::on_undeliverable(PointCode to) {
     }
 }
 
+void CoreClient::on_refused_on_the_way(PointCode to) {
+    if (CoreNode* node = find_core_node(state_, to, std::nullopt)) {
+        on_node_refused_on_the_way(state_, *node);
+    }
+}
+
 void CoreClient::on_new_link() {
     reset_over_new_link(state_);
 }

@@ -18,6 +18,7 @@ public:
     void on_unitdata(PointCode from, ByteView data) override;
     void on_returned(PointCode to, ByteView data) override;
     void on_undeliverable(PointCode to) override;
+    void on_refused_on_the_way(PointCode to) override;
     void on_reachability_changed() override;
     void on_new_link() override;
     void on_congested(PointCode destination) override;

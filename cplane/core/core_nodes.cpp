@@ -89,10 +89,11 @@ void follow_route(State& state, CoreNode& node) {
         report_route(node, route);
     }
     // A Reset finds out whether a link leads to the node, but is not worth its calls.
-    if (route == ss7::Route::confirmed || (route == ss7::Route::unconfirmed && !was_served)) {
-        on_node_reachable(state, node);
-    } else if (route == ss7::Route::unconfirmed && node.connection_count == 0) {
+    const bool is_unproven = route == ss7::Route::unconfirmed || route == ss7::Route::presumed;
+    if (is_unproven && was_served && node.connection_count == 0) {
         reset_node(state, node);
+    } else if (route >= ss7::Route::presumed || (is_unproven && !was_served)) {
+        on_node_reachable(state, node);
     } else {
         on_node_unreachable(state, node, route);
     }
@@ -168,6 +169,22 @@ void on_node_undeliverable(State& state, CoreNode& node) {
     }
 }
 
+void on_node_refused_on_the_way(State& state, CoreNode& node) {
+    if (!node.usable()) {
+        return;
+    }
+    if (node.connection_count == 0) {
+        return reset_node(state, node);
+    }
+    // Its calls need no translation and may well be alive, so a later phone finds out in place of a Reset.
+    enter_node_state(node, CoreNodeState::interrupted);
+    state.timers.start(node.timer, state.settings.timers.reset_repeat, [&state, &node] {
+        enter_node_state(node,
+                         node.connection_count == 0 ? CoreNodeState::unreachable : CoreNodeState::ready);
+        follow_reachability(state);
+    });
+}
+
 std::string describe_missing_route(const CoreNode& node, ss7::Route route) {
     return fmt::format("{} at {} has no route: {}", node.settings.name, node.settings.point_code,
                        route == ss7::Route::none         ? "no active link leads there"
@@ -190,9 +207,8 @@ void on_reset_from_core(State& state, CoreNode& node) {
     end_connections_of(state, node);
     send_to_core(state, node, ranap::ResetAcknowledge{node.domain, state.global_rnc_id()});
     node.heard();
-    // Resets that cross settle each other. But a node can be heard on a link whose `routes` leave it out.
-    const bool is_one_way =
-        state.sccp.connected() && state.sccp.route(node.settings.point_code) == ss7::Route::none;
+    // Resets that cross settle each other. But a node can be heard on a link that carries nothing to it.
+    const bool is_one_way = state.sccp.route(node.settings.point_code) == ss7::Route::none;
     enter_node_state(node, is_one_way ? CoreNodeState::unreachable : CoreNodeState::ready);
 }
 

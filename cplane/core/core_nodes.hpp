@@ -16,6 +16,8 @@ void follow_reachability(State& state);
 void reset_over_new_link(State& state);
 /// The node is down until a Reset succeeds.
 void on_node_undeliverable(State& state, CoreNode& node);
+/// The node gets no new connections for a while, and loses none.
+void on_node_refused_on_the_way(State& state, CoreNode& node);
 /// One line for the log and the health check.
 [[nodiscard]] std::string describe_missing_route(const CoreNode& node, ss7::Route route);
 /// On stopping: a node with many connections is told in one message that they have all ended.

@@ -38,12 +38,13 @@ enum class Lead : std::uint8_t {
     confirmed,  ///< It is configured, the peer says so, or the destination has been heard there
     untried,
     doubtful,  ///< Only others have been heard there, so it may be a direct link to one of them
+    looped,    ///< The peer has sent a message for it back, whatever it announces
     denied,
     none,
 };
 
 /// The queue takes the releases of some 500,000 connections at once.
-inline constexpr sctp::Limits link_limits{.max_queued = 32 << 20};
+inline constexpr sctp::Limits link_limits{.max_queued = 32 << 20, .vital = true};
 
 /// One M3UA association, RFC 4666 4.3. Each end can bring it up, as an ASP of the other: this class does
 /// so for the gateway, and its `RemoteAsp` answers the peer. Unless it accepts, it connects when made, and
@@ -81,6 +82,10 @@ public:
     [[nodiscard]] Lead lead(Destination destination) const;
     /// Confirmed, and not merely by what an earlier association has shown.
     [[nodiscard]] bool is_sure_of(Destination destination) const;
+    /// Whether the destination itself has spoken on this association, since the peer last denied it.
+    [[nodiscard]] bool has_heard(PointCode destination) const { return known(destination).heard; }
+    /// Whether the peer has behaved as an STP does.
+    [[nodiscard]] bool relays() const;
     /// Until then, an STP that has just come back may yet deny the destination.
     [[nodiscard]] TimePoint settles(PointCode destination) const;
     /// Whether the STP would rather not carry traffic there.
@@ -90,8 +95,12 @@ public:
     void transfer(const Transfer& transfer);
     /// Notes that a message from there has come over this link. True if that changes its lead.
     [[nodiscard]] bool hear(PointCode destination);
-    /// Has whichever ASP is on standby become active again.
+    /// Forgets that the peer has announced it.
+    void disbelieve(PointCode destination);
+    /// Has the gateway's ASP become active again, if it is on standby.
     void leave_standby();
+    /// Asks the same of the peer's, if that was displaced.
+    void recall_peer() { peer_.recall(); }
     /// Steps back if `other` has become active in this link's place, by the peer's traffic mode.
     void yield_to(const M3uaLink& other);
     /// For a link that accepts: how the attempt to listen went.
@@ -118,6 +127,8 @@ private:
     struct Knowledge {
         bool confirmed = false;
         bool fresh = false;
+        bool heard = false;
+        bool looped = false;
         bool audited = false;
         bool unavailable = false;
         bool restricted = false;
@@ -158,6 +169,7 @@ private:
     [[nodiscard]] Knowledge known(PointCode destination) const;
     [[nodiscard]] std::optional<Domain> domain_at(PointCode own) const;
     [[nodiscard]] Refusal on_data(const m3ua::Parameters& parameters);
+    void on_misrouted(const Transfer& transfer);
     [[nodiscard]] Refusal on_destination_state(const m3ua::Message& message);
     [[nodiscard]] Refusal on_user_part_unavailable(const m3ua::Parameters& parameters);
     [[nodiscard]] Refusal on_audit(const m3ua::Parameters& parameters);
@@ -182,6 +194,7 @@ private:
     bool tried_registration_ = false;
     bool withdrawn_ = false;  ///< The peer has said that it takes no traffic
     bool has_data_ = false;   ///< The peer has sent some on this association
+    bool relays_ = false;     ///< It has registered us, or passed on data from a point that is no node
     unsigned attempts_ = 0;
     unsigned silent_beats_ = 0;
     Duration backoff_;

@@ -68,7 +68,7 @@ RemoteAsp::Terms M3uaLink::terms() const {
     return terms;
 }
 
-/// Only an STP takes registrations and answers audits.
+/// Only an STP is audited, and registered with before it has asked for that.
 bool M3uaLink::faces_stp() const {
     return link_.role == Role::asp ||
            (link_.role == Role::automatic && peer_.state() == RemoteAsp::State::down);
@@ -110,7 +110,6 @@ void M3uaLink::on_peer_waited_for() {
 }
 
 void M3uaLink::leave_standby() {
-    peer_.recall();
     if (own_ == LinkState::standby) {
         request(LinkState::activating);
     }
@@ -268,6 +267,7 @@ M3uaLink::Refusal M3uaLink::on_registered(const m3ua::Parameters& parameters) {
         const std::optional<std::uint32_t> status = result.number(Tag::registration_status);
         if (status && (*status == registered || *status == already_registered)) {
             server.context = result.number(Tag::routing_context);
+            relays_ = relays_ || faces_stp();
         } else if (status) {
             log::info("the peer at {} refuses registration (status {}); going on without", link_.remote,
                       *status);

@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "cplane/ss7/m3ua_link.hpp"
+#include "shared/log.hpp"
 
 namespace hnbgw::ss7 {
 namespace {
@@ -31,6 +32,9 @@ Lead M3uaLink::lead(Destination destination) const {
     if (knowledge.unavailable) {
         return Lead::denied;
     }
+    if (knowledge.looped) {
+        return Lead::looped;
+    }
     if (stated || knowledge.confirmed || peer_.has_registered(code)) {
         return Lead::confirmed;
     }
@@ -45,6 +49,13 @@ bool M3uaLink::is_sure_of(Destination destination) const {
            (knowledge.fresh || !knowledge.confirmed || !link_.routes.empty());
 }
 
+bool M3uaLink::relays() const {
+    const auto is_behind_it = [](const auto& point) {
+        return point.second.confirmed && !point.second.looped;
+    };
+    return relays_ || std::count_if(knowledge_.begin(), knowledge_.end(), is_behind_it) > 1;
+}
+
 TimePoint M3uaLink::settles(PointCode destination) const {
     return known(destination).fresh || !faces_stp() ? since_ : since_ + settling_time;
 }
@@ -57,19 +68,27 @@ bool M3uaLink::hear(PointCode destination) {
     const std::set<Destination>& kept = owner_.destinations();
     const auto found = kept.lower_bound({destination, Domain::cs});
     if (found == kept.end() || found->point_code != destination) {
+        relays_ = true;
         return false;
     }
     Knowledge& knowledge = knowledge_[destination];
-    const bool is_news = !knowledge.confirmed;
+    const bool is_news = !knowledge.confirmed || knowledge.looped;
     if (is_news) {
         // Another node may have taken the place of the one that was here before.
         for (auto& [other, earlier] : knowledge_) {
             earlier.confirmed = earlier.fresh;
         }
     }
-    knowledge.confirmed = knowledge.fresh = true;
+    knowledge.confirmed = knowledge.fresh = knowledge.heard = true;
+    knowledge.looped = false;
     knowledge.unavailable = false;  // It is back, whatever the STP said last.
     return is_news;
+}
+
+void M3uaLink::disbelieve(PointCode destination) {
+    if (const auto found = knowledge_.find(destination); found != knowledge_.end() && active()) {
+        found->second.confirmed = found->second.fresh = false;
+    }
 }
 
 /// In a double exchange, data bears the context that its receiver has activated: RFC 4666 5.6.2.
@@ -190,6 +209,9 @@ M3uaLink::Refusal M3uaLink::on_data(const m3ua::Parameters& parameters) {
     }
     if (!domain) {
         ++counters_.misrouted;
+        if (transfer) {
+            on_misrouted(*transfer);
+        }
         return {};
     }
     ++counters_.received;
@@ -197,6 +219,21 @@ M3uaLink::Refusal M3uaLink::on_data(const m3ua::Parameters& parameters) {
     transfer->domain = *domain;
     owner_.on_link_transfer(*this, *transfer);
     return {};
+}
+
+/// A node whose default route is this link announces every point code, and sends back what is not for itself.
+void M3uaLink::on_misrouted(const Transfer& transfer) {
+    const auto is_it = [&](Destination kept) { return kept.point_code == transfer.destination; };
+    if (!domain_at(transfer.origin) ||
+        std::none_of(owner_.destinations().begin(), owner_.destinations().end(), is_it)) {
+        return;
+    }
+    Knowledge& knowledge = knowledge_[transfer.destination];
+    knowledge.confirmed = knowledge.fresh = knowledge.heard = false;
+    if (!std::exchange(knowledge.looped, true) && active()) {
+        log::info("the peer at {} sends back what is for {}", link_.remote, transfer.destination);
+        owner_.on_link_changed(*this);
+    }
 }
 
 M3uaLink::Refusal M3uaLink::on_destination_state(const m3ua::Message& message) {
@@ -219,6 +256,7 @@ M3uaLink::Refusal M3uaLink::on_destination_state(const m3ua::Message& message) {
             Knowledge& knowledge = knowledge_[destination.point_code];
             changed = changed || knowledge.confirmed != available || knowledge.unavailable == available;
             knowledge.confirmed = knowledge.fresh = available;
+            knowledge.heard = knowledge.heard && available;
             knowledge.unavailable = !available;
             knowledge.restricted = message.type == m3ua::Type::destination_restricted;
         }

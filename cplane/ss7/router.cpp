@@ -9,6 +9,7 @@ namespace {
 /// What a message is given to arrive before its successors take another link: Q.704 6.4, and its T3.
 constexpr Duration diversion_time = 500ms;
 constexpr std::size_t max_held_bytes = 8 << 20;
+constexpr Duration answer_time = 2s;
 
 bool may_lead(const M3uaLink& link, Destination destination) {
     return link.active() && link.lead(destination) < Lead::denied;
@@ -75,10 +76,32 @@ void Router::send(const Transfer& transfer, M3uaLink* arrival) {
     }
 }
 
+/// Whether it has been sought for a while, and heard on no active link.
+bool Router::stays_silent(Destination destination) {
+    const auto has_heard = [&](const M3uaLink& link) {
+        return may_lead(link, destination) && link.has_heard(destination.point_code);
+    };
+    if (std::any_of(links_.begin(), links_.end(), has_heard)) {
+        return false;
+    }
+    Silence& silence = silences_.try_emplace(destination, Silence{timers_.now()}).first->second;
+    silence.too_long = timers_.now() >= silence.since + answer_time;
+    return silence.too_long;
+}
+
+bool Router::on_heard(Destination destination) {
+    const auto silence = silences_.extract(destination);
+    return silence && silence.mapped().too_long;
+}
+
 /// False if the message is to take the usual route after all.
 bool Router::spread(const Transfer& transfer) {
     const Destination destination{transfer.destination, transfer.domain};
-    const auto is_sure = [&](const M3uaLink& link) { return link.active() && link.is_sure_of(destination); };
+    // What a peer announces, or the settings state, may be wrong.
+    const bool doubts_all = transfer.spread == Spread::seeking && stays_silent(destination);
+    const auto is_sure = [&](const M3uaLink& link) {
+        return !doubts_all && link.active() && link.is_sure_of(destination);
+    };
     if (transfer.spread == Spread::seeking && (std::any_of(links_.begin(), links_.end(), is_sure) ||
                                                best_lead(destination, true) >= Lead::denied)) {
         return false;

@@ -25,6 +25,10 @@ public:
 
     /// `arrival` is the link of the message that this one may answer.
     void send(const Transfer& transfer, M3uaLink* arrival);
+    /// True if it had to be sought beyond the links that were said to lead there.
+    [[nodiscard]] bool on_heard(Destination destination);
+    /// What has stayed silent gets another chance by the routes as they are now.
+    void on_routes_changed() { silences_.clear(); }
     /// Sends all that is held back.
     void flush();
     [[nodiscard]] std::uint64_t unroutable() const { return unroutable_; }
@@ -38,9 +42,15 @@ private:
         Timer timer;
     };
 
+    struct Silence {
+        TimePoint since;
+        bool too_long = false;
+    };
+
     [[nodiscard]] const std::vector<M3uaLink*>& choices_for(Destination destination);
     [[nodiscard]] M3uaLink* link_for(const Transfer& transfer);
     [[nodiscard]] bool spread(const Transfer& transfer);
+    [[nodiscard]] bool stays_silent(Destination destination);
     void send_in_order(Lane& lane, const Transfer& transfer);
     void release(Lane& lane);
     void send_on(M3uaLink* link, const Transfer& transfer);
@@ -49,6 +59,7 @@ private:
     std::list<M3uaLink>& links_;
     std::set<Destination> destinations_;
     std::map<Destination, std::array<Lane, link_selections>> lanes_;
+    std::map<Destination, Silence> silences_;
     std::vector<M3uaLink*> choices_;  ///< Kept only for its memory
     std::size_t held_bytes_ = 0;
     std::uint64_t unroutable_ = 0;

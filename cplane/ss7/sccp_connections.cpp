@@ -1,6 +1,7 @@
 #include "cplane/ss7/sccp_connections.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace hnbgw::ss7 {
 namespace {
@@ -10,6 +11,14 @@ using Kind = sccp::Type;
 constexpr std::uint8_t class_2 = 2;
 constexpr Duration release_timeout = 10s;  // T(rel), Q.714 C.4
 constexpr std::uint8_t max_releases = 6;   // Fills T(int)
+
+/// Q.713 3.15: address unknown, inaccessible, subsystem failure, hop counter, SCCP failure, no translation.
+/// Osmocom's nodes give "unequipped user" for every refusal of their own, so only a translator's counts.
+bool means_undeliverable(std::uint8_t refusal_cause, bool from_translator) {
+    constexpr std::array<std::uint8_t, 6> causes{0x04, 0x05, 0x0a, 0x10, 0x11, 0x12};
+    return std::find(causes.begin(), causes.end(), refusal_cause) != causes.end() ||
+           (from_translator && refusal_cause == sccp::refusal_cause::unequipped_user);
+}
 
 }  // namespace
 
@@ -142,8 +151,9 @@ void SccpConnections::receive(Destination origin, const sccp::Message& message) 
         return on_stray(origin, message);
     }
     const bool unconfirmed = connection->state == State::connecting || connection->state == State::abandoned;
+    const PointCode called{connection->peer, node_.settings.variant};
     if (unconfirmed && message.type != Kind::data && message.type != Kind::inactivity_test &&
-        message.type != Kind::release_complete && may_answer_for(origin.point_code, {connection->peer})) {
+        message.type != Kind::release_complete && may_answer_for(origin.point_code, called)) {
         connection->peer = origin.point_code.value;
     }
     const bool wrong_peer = origin.point_code.value != connection->peer;
@@ -162,6 +172,11 @@ void SccpConnections::receive(Destination origin, const sccp::Message& message) 
                                                      : while_releasing(*connection, message);
     }
     node_.counters.unexpected += taken ? 0 : 1;
+    if (taken && message.type == Kind::connection_refused && origin.point_code != called &&
+        node_.user != nullptr &&
+        means_undeliverable(message.cause, origin.point_code == node_.first_hop_to(called).point_code)) {
+        node_.user->on_refused_on_the_way(called);
+    }
 }
 
 void SccpConnections::on_request(const Arrival& arrival, const sccp::Message& request) {

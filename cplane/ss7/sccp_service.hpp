@@ -26,6 +26,7 @@ enum class Route : std::uint8_t {
     none,         ///< No active link leads there
     prohibited,   ///< The network says that the node, or its RANAP, is not there
     unconfirmed,  ///< An active link may lead there
+    presumed,     ///< The same, but it stands in for a confirmed route and may well be an STP's
     confirmed,
 };
 
@@ -45,6 +46,8 @@ public:
     virtual void on_returned(PointCode to, ByteView data) = 0;
     /// Follows `on_returned` if the cause was that the node cannot be reached.
     virtual void on_undeliverable(PointCode /*to*/) {}
+    /// Follows `on_ended` if a point on the way refused the connection, because it cannot reach the node.
+    virtual void on_refused_on_the_way(PointCode /*to*/) {}
     /// `reachable` may have another answer now for some point codes.
     virtual void on_reachability_changed() = 0;
     /// A further link may lead to the nodes whose route is unconfirmed.

@@ -86,17 +86,41 @@ Route Stack::route(Destination destination) const {
     }
     if (lead < Lead::denied) {
         const auto history = histories_.find(destination);
-        const bool trusted = lead == Lead::untried && history != histories_.end() &&
-                             timers_.now() < history->second.trusted_until;
-        return trusted ? Route::confirmed : Route::unconfirmed;
+        if (history == histories_.end() || !has_spare_stp(destination)) {
+            return Route::unconfirmed;
+        }
+        const bool trusted = lead == Lead::untried && timers_.now() < history->second.trusted_until;
+        return trusted ? Route::confirmed : Route::presumed;
     }
     // One STP's denial says nothing of a node that is behind another, which is away.
     const bool is_cut_off = router_.best_lead(destination, false) == Lead::confirmed;
     return lead == Lead::denied && !is_cut_off ? Route::prohibited : Route::none;
 }
 
+/// Many an STP answers no audit, and many a node no status test. So a link is taken for a direct one only if
+/// one other node is all that was heard there, and the link that was lost was no STP's either.
+bool Stack::has_spare_stp(Destination destination) const {
+    const bool lost_an_stp = std::any_of(links_.begin(), links_.end(), [&](const M3uaLink& link) {
+        return link.lead(destination) == Lead::confirmed && link.relays();
+    });
+    return std::any_of(links_.begin(), links_.end(), [&](const M3uaLink& link) {
+        const Lead lead = link.active() ? link.lead(destination) : Lead::none;
+        return lead == Lead::untried || (lead == Lead::doubtful && (lost_an_stp || link.relays()));
+    });
+}
+
 void Stack::confirm(PointCode destination) {
-    if (arrival_ != nullptr && arrival_->hear(destination)) {
+    if (arrival_ == nullptr) {
+        return;
+    }
+    const bool was_sought =
+        router_.on_heard({destination, Domain::cs}) || router_.on_heard({destination, Domain::ps});
+    if (was_sought) {
+        for (M3uaLink& link : links_) {
+            link.disbelieve(destination);
+        }
+    }
+    if (arrival_->hear(destination) || was_sought) {
         review_routes();
     }
 }
@@ -119,6 +143,14 @@ void Stack::on_link_changed(const M3uaLink& changed) {
             link.leave_standby();
         }
     }
+    for (M3uaLink& link : links_) {
+        const auto serves_for_it = [&](const M3uaLink& other) {
+            return other.active() && other.settings().routes == link.settings().routes;
+        };
+        if (std::none_of(links_.begin(), links_.end(), serves_for_it)) {
+            link.recall_peer();
+        }
+    }
     review_routes();
 }
 
@@ -134,6 +166,7 @@ void Stack::on_link_opened(const M3uaLink& opened, bool again) {
 }
 
 void Stack::review_routes() {
+    router_.on_routes_changed();
     bool lost = false;
     for (const Destination destination : destinations()) {
         const auto history = histories_.find(destination);
@@ -154,7 +187,7 @@ void Stack::review_routes() {
 void Stack::seek_lost_routes() {
     for (const Destination destination : destinations()) {
         const Lead lead = router_.best_lead(destination, true);
-        if (histories_.contains(destination) && (lead == Lead::untried || lead == Lead::doubtful)) {
+        if (histories_.contains(destination) && lead > Lead::confirmed && lead < Lead::denied) {
             sccp_.probe_routes(destination);
             timers_.start(lost_route_timer_, probe_interval, [this] {
                 seek_lost_routes();

@@ -48,6 +48,7 @@ private:
         return router_.destinations();
     }
 
+    [[nodiscard]] bool has_spare_stp(Destination destination) const;
     void review_routes();
     void seek_lost_routes();
     void try_new_links();

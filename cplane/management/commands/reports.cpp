@@ -51,7 +51,7 @@ double microseconds(Duration length) {
 }
 
 std::string_view route_name(ss7::Route route) {
-    constexpr std::array names{"none", "prohibited", "unconfirmed", "confirmed"};
+    constexpr std::array names{"none", "prohibited", "unconfirmed", "presumed", "confirmed"};
     return names.at(static_cast<std::size_t>(route));
 }
 

@@ -70,6 +70,9 @@ public:
     void set_user(ss7::SccpUser* next) override { user = next; }
     [[nodiscard]] bool connected() const override { return link_up; }
     [[nodiscard]] bool reachable(PointCode to) const override { return link_up && !unreachable.contains(to); }
+    [[nodiscard]] ss7::Route route(PointCode to) const override {
+        return every_route.value_or(SccpService::route(to));
+    }
     void send_unitdata(PointCode to, ByteView data) override { unitdata.push_back({to, to_bytes(data)}); }
     Result<ss7::ConnectionRef> connect(PointCode to, ByteView data) override;
     void accept(ss7::ConnectionRef reference) override { open(reference).accepted = true; }
@@ -79,6 +82,7 @@ public:
     ss7::SccpUser* user = nullptr;
     bool link_up = true;
     std::set<PointCode> unreachable;
+    std::optional<ss7::Route> every_route;
     std::map<ss7::ConnectionRef, Connection> connections;
     ss7::ConnectionRef newest;
     std::deque<Unitdata> unitdata;

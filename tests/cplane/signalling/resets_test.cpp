@@ -55,6 +55,31 @@ TEST(Reset, ANodeWhoseMessageComesBackGetsNoPhonesUntilItAcknowledgesOne) {
     EXPECT_EQ((std::set{node_for(4), node_for(5)}), (std::set{msc, PointCode{186}}));
 }
 
+TEST(Reset, FollowsARefusalOnTheWayOnlyWhenItEndsNoCall) {
+    BusyCell world(1);
+    world.sccp.user->on_refused_on_the_way(msc);
+    EXPECT_FALSE(world.try_connect(world.cell, connect_request(World::add_ue(world.cell, 2), Domain::cs)));
+    world.advance(1min);
+    EXPECT_EQ(world.survivors() + world.heard_by_nodes(), "+");
+    EXPECT_EQ(world.state().pools.cs.nodes.front().state, CoreNodeState::ready);
+    world.sccp.user->on_refused_on_the_way(msc);
+    world.cores[0].end();
+    world.advance(4s);
+    EXPECT_EQ(world.heard_by_nodes(), "msc Reset");
+    world.sccp.user->on_refused_on_the_way(sgsn);
+    EXPECT_EQ(world.heard_by_nodes(), "sgsn Reset");
+}
+
+TEST(Reset, TriesAPresumedRouteOnlyForANodeWithoutCalls) {
+    BusyCell world(1);
+    world.sccp.every_route = ss7::Route::presumed;
+    world.sccp.user->on_reachability_changed();
+    EXPECT_EQ(world.heard_by_nodes(), "sgsn Reset");
+    world.advance(1min);
+    EXPECT_EQ(world.survivors(), "+");
+    EXPECT_EQ(world.state().pools.cs.nodes.front().state, CoreNodeState::ready);
+}
+
 TEST(Reset, FromANodeEndsOnlyItsConnections) {
     World world([](Settings& settings) { settings.pools.cs.nodes.push_back({PointCode{186}}); });
     const Peer cell = world.add_cell(1);

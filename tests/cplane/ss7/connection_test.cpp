@@ -63,6 +63,26 @@ TEST_F(SccpTest, EveryPairOfStateAndEvent) {
     }
 }
 
+TEST_F(SccpTest, OnlyARefusalOnTheWaySaysThatTheNodeCannotBeReached) {
+    constexpr PointCode translator{2};
+    peers[0].addressing.global_title = GlobalTitle{"4917"};
+    peers[0].addressing.route_on = RouteOn::global_title;
+    peers[0].addressing.translator = translator;
+    restart({});
+    const auto refuse = [&](PointCode from, std::uint8_t cause) {
+        receive_on(service->connect(msc, {}).value(), {.type = Kind::connection_refused, .cause = cause},
+                   from);
+        return user.take();
+    };
+    for (const std::uint8_t cause : {0x04, 0x05, 0x0a, 0x10, 0x11, 0x12, 0x13}) {
+        EXPECT_EQ(refuse(translator, cause), "refused on-the-way");
+        EXPECT_EQ(user.peer, msc);
+        EXPECT_EQ(refuse(msc, cause), "refused");
+    }
+    EXPECT_EQ(refuse(translator, 0x03), "refused");
+    EXPECT_EQ(refuse(PointCode{7}, 0x13), "refused") << "that may be the node, by another point code";
+}
+
 TEST_F(SccpTest, ALongFirstMessageFollowsTheConfirm) {
     settings.max_optional_data = 130;
     restart({});

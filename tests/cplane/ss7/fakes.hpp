@@ -69,6 +69,7 @@ struct User : SccpUser {
     void on_unitdata(PointCode from, ByteView octets) override { note("unitdata", from, octets); }
     void on_returned(PointCode to, ByteView octets) override { note("returned", to, octets); }
     void on_undeliverable(PointCode to) override { note("undeliverable", to, data); }
+    void on_refused_on_the_way(PointCode to) override { note("on-the-way", to, data); }
     void on_new_link() override { ++new_links; }
     void on_reachability_changed() override { note("reachability", peer, data); }
     void on_congested(PointCode destination) override { note("congested", destination, data); }

@@ -183,6 +183,32 @@ TEST_F(M3uaTest, ThePeersOverridingAspDisplacesItsOtherUntilItIsLost) {
     EXPECT_EQ(last_number(Tag::status), m3ua::status::as_pending);
 }
 
+TEST_F(M3uaTest, ADisplacedAspIsRecalledWhenTheActiveOneWithdraws) {
+    for (const Type leaving : {Type::asp_inactive, Type::asp_down}) {
+        std::vector links{accepting(Role::sg, 0), accepting(Role::sg, 1)};
+        links[0].routes = links[1].routes = {msc};
+        start_with(links);
+        for (const int link : {0, 1}) {
+            call_in(link);
+            say(Type::asp_up, link);
+            say(Type::asp_active, Tag::traffic_mode, m3ua::mode::override, link);
+        }
+        EXPECT_EQ(last_number(Tag::status), m3ua::status::alternate_asp_active);
+        say(leaving, 1);
+        EXPECT_EQ(last_number(Tag::status), m3ua::status::as_pending);
+    }
+}
+
+TEST_F(M3uaTest, AnIpspRegistersOnlyIfThePeerDoesNotKnowIt) {
+    start_with({{.role = Role::ipsp}});
+    up();
+    say(Type::asp_up_ack);
+    EXPECT_EQ(take(), "connect UP ACTIVE");
+    say(Type::error, Tag::error_code, static_cast<std::uint32_t>(m3ua::ErrorCode::no_configured_as));
+    EXPECT_EQ(take(), "REG");
+    EXPECT_TRUE(limits.vital);
+}
+
 TEST_F(M3uaTest, EachDomainRegistersItsOwnPointCode) {
     constexpr PointCode for_ps{190};
     settings.domains.ps.point_code = for_ps;

@@ -12,6 +12,16 @@ protected:
             activate(static_cast<int>(link));
         }
     }
+    /// With a configured routing context, so that no registration shows the peers to be STPs.
+    void start_two_unregistered() {
+        start(2, 9);
+        for (const int link : {0, 1}) {
+            up(link);
+            say(Type::asp_up_ack, link);
+            say(Type::asp_active_ack, link);
+            take(link);
+        }
+    }
     void hear(PointCode node, int link) { say(data_for(ours, {}, node), link); }
     Route route(PointCode node) { return stack->sccp().route(node); }
 
@@ -37,8 +47,7 @@ protected:
 };
 
 TEST_F(Routes, DirectLinksAreToldApartByWhoAnswersOnThem) {
-    start(2);
-    activate_all();
+    start_two_unregistered();
     EXPECT_EQ(route(sgsn), Route::unconfirmed);
     stack->sccp().send_unitdata(sgsn, counting(1));
     EXPECT_EQ(take(0) + take(1), "DATADATA");
@@ -99,8 +108,61 @@ TEST_F(Routes, ASpareLinkIsTrustedOnlyUntilAStatusTestCouldHaveBeenAnswered) {
         user.take();
         timers.advance(5s);
         EXPECT_EQ(user.take(), "reachability");
-        EXPECT_EQ(route(msc), answers ? Route::confirmed : Route::unconfirmed);
+        EXPECT_EQ(route(msc), answers ? Route::confirmed : Route::presumed);
     }
+}
+
+TEST_F(Routes, AnStpThatAnswersNothingStandsInEvenIfAnotherNodeIsHeardThere) {
+    const auto fail_over = [&] {
+        hear(msc, 0);
+        down(0);
+        hear(sgsn, 1);
+        timers.advance(1min);
+        return std::tuple(route(msc), route_to(msc));
+    };
+    start(2);
+    activate_all();
+    EXPECT_EQ(fail_over(), std::tuple(Route::presumed, 1)) << "it has registered the gateway";
+    start_two_unregistered();
+    hear(sgsn, 0);
+    EXPECT_EQ(fail_over(), std::tuple(Route::presumed, 1)) << "the lost link led to both nodes";
+    start_two_unregistered();
+    hear(PointCode{7}, 1);
+    EXPECT_EQ(fail_over(), std::tuple(Route::presumed, 1)) << "it has relayed for another point";
+}
+
+TEST_F(Routes, APeerThatSendsAMessageBackIsNoRouteWhateverItAnnounces) {
+    start(2);
+    activate_all();
+    for (const int link : {0, 1}) {
+        say(Type::destination_available, Tag::affected_point_code, 0x18'000000, link);
+    }
+    say(data_for(sgsn, {}, ours), 0);
+    say(Type::destination_available, Tag::affected_point_code, sgsn.value, 0);
+    EXPECT_EQ(std::tuple(route_to(msc), route_to(sgsn)), std::tuple(0, 1));
+    hear(sgsn, 1);
+    down(1);
+    EXPECT_EQ(route(sgsn), Route::unconfirmed);
+    hear(sgsn, 0);
+    EXPECT_EQ(route(sgsn), Route::confirmed);
+}
+
+TEST_F(Routes, ANodeThatStaysSilentOnAnAnnouncedRouteIsSoughtOnTheOthersToo) {
+    start(2);
+    activate_all();
+    say(Type::destination_available, Tag::affected_point_code, sgsn.value, 0);
+    const auto seek = [&] {
+        timers.advance(4s);
+        sccp_on(0);
+        sccp_on(1);
+        stack->sccp().send_unitdata(sgsn, counting(1));
+        return fmt::format("{} {}", sccp_on(0).size(), sccp_on(1).size());
+    };
+    EXPECT_EQ(seek(), "1 0");
+    EXPECT_EQ(seek(), "1 1");
+    hear(sgsn, 1);
+    EXPECT_EQ(seek(), "0 1");
+    EXPECT_EQ(route_to(sgsn), 1);
 }
 
 TEST_F(Routes, StatedRoutesAndDomainsAreAllThatALinkCarries) {
