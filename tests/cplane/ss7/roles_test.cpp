@@ -168,23 +168,8 @@ TEST_F(M3uaTest, LinksShareAListenerAndStrangersAreRefused) {
     EXPECT_EQ(std::tuple(take(1), state(1)), std::tuple("close", "inactive")) << "the newer one stays";
 }
 
-TEST_F(M3uaTest, ThePeersOverridingAspDisplacesItsOtherUntilItIsLost) {
-    std::vector links{accepting(Role::sg, 0), accepting(Role::sg, 1)};
-    links[0].routes = links[1].routes = {msc};
-    start_with(links);
-    for (const int link : {0, 1}) {
-        call_in(link);
-        say(Type::asp_up, link);
-        say(Type::asp_active, Tag::traffic_mode, m3ua::mode::override, link);
-    }
-    EXPECT_EQ(last_number(Tag::status), m3ua::status::alternate_asp_active);
-    EXPECT_EQ(route_to(msc), 1);
-    down(1);
-    EXPECT_EQ(last_number(Tag::status), m3ua::status::as_pending);
-}
-
-TEST_F(M3uaTest, ADisplacedAspIsRecalledWhenTheActiveOneWithdraws) {
-    for (const Type leaving : {Type::asp_inactive, Type::asp_down}) {
+TEST_F(M3uaTest, ThePeersOverridingAspDisplacesItsOtherUntilItLeaves) {
+    for (const auto leaving : std::vector<std::optional<Type>>{{}, Type::asp_inactive, Type::asp_down}) {
         std::vector links{accepting(Role::sg, 0), accepting(Role::sg, 1)};
         links[0].routes = links[1].routes = {msc};
         start_with(links);
@@ -194,7 +179,8 @@ TEST_F(M3uaTest, ADisplacedAspIsRecalledWhenTheActiveOneWithdraws) {
             say(Type::asp_active, Tag::traffic_mode, m3ua::mode::override, link);
         }
         EXPECT_EQ(last_number(Tag::status), m3ua::status::alternate_asp_active);
-        say(leaving, 1);
+        EXPECT_EQ(route_to(msc), 1);
+        leaving ? say(*leaving, 1) : down(1);
         EXPECT_EQ(last_number(Tag::status), m3ua::status::as_pending);
     }
 }
