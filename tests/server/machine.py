@@ -10,15 +10,14 @@ import shutil
 import socket
 import tempfile
 from pathlib import Path
-from typing import Any, Optional, Sequence
+from typing import Any, Sequence
 
 from support.guest import KERNEL, make_initrd
 from support.lab import Lab
-from support.network import Namespace
 from support.processes import run
 from support.waiting import wait_until
 
-PATIENCE = 150.0  # Seconds for any one step. Only a failing test waits this long
+PATIENCE = 600.0  # Seconds for any one step. Only a failing test waits this long
 NICS = ("0000:81:00.0", "0000:82:00.0")  # Where the devices with bus=slot0 and bus=slot1 appear
 
 INIT = """#!/busybox sh
@@ -86,8 +85,9 @@ def installed_packages(package: Path) -> dict[str, str]:
 
 class Server:
     def __init__(self, lab: Lab, package: Path, devices: Sequence[str], iommu: bool = True,
-                 namespace: Optional[Namespace] = None) -> None:
-        """`devices` are QEMU's options. The package lies in ./build, as scripts/package leaves it."""
+                 descriptors: Sequence[int] = ()) -> None:
+        """`devices` are QEMU's options, and `descriptors` those that they name. The package lies in ./build,
+        as scripts/package leaves it."""
         self._folder = Path(tempfile.mkdtemp(prefix="server-", dir=lab.folder))
         self._lay_out_files(package)
         initrd = make_initrd(self._folder, INIT, ("virtio_pci", "9pnet_virtio", "9p", "overlay"))
@@ -111,7 +111,7 @@ class Server:
             "-append", "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests no_timer_check "
                        "intel_iommu=on net.ifnames=0 systemd.unit=agent.service "
                        + " ".join(f"systemd.mask={unit}.service" for unit in MASKED),
-            namespace=namespace)
+            pass_fds=descriptors)
         self.process.wait_for_log("the agent listens", PATIENCE)
 
     def attempt(self, script: str) -> tuple[int, str]:

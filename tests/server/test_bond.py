@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from server.machine import NICS, PATIENCE, Server
-from server.world import TAP, VIRTIO, World, expect_calls_to_flow, follow_manual
+from server.machine import NICS, PATIENCE
+from server.world import VIRTIO, World, expect_calls_to_flow, follow_manual
 from support.paths import ROOT
 from support.waiting import wait_until
 
@@ -30,8 +30,8 @@ PORTS = {
     "active-backup": "for port in port0 port1; do ip -n switch link set $port master bridge up; done"}
 
 
-def devices():
-    words = ["-device", f"virtio-net-pci,bus=pcie.0,netdev=tap,mac=02:00:00:00:01:02,{LINK}", "-netdev", TAP]
+def cables():
+    words = []
     for cable in (0, 1):
         for end, device in (("nic", f"{VIRTIO},bus=slot{cable}"),
                             ("port", f"virtio-net-pci,bus=pcie.0,mac=02:00:00:00:01:0{cable}")):
@@ -63,7 +63,7 @@ def expect_lacp_to_stay_up(server):
 @pytest.mark.parametrize("mode, other", [("lacp", "active"), ("active-backup", "backup")])
 def test_a_bond_keeps_its_calls_while_either_member_is_pulled(lab, package, mode, other):
     world = World(lab)
-    server = Server(lab, package, devices())
+    server = world.server(package, "virtio-net-pci,bus=pcie.0,mac=02:00:00:00:01:02", *cables())
     server.run(SWITCH + PORTS[mode])
     device, = re.findall(r'^ *(device = "net_bonding0.*")$', (ROOT / "docs/server.md").read_text(), re.MULTILINE)
     bind = "driverctl set-override {} vfio-pci\n"

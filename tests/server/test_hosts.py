@@ -2,8 +2,7 @@
 
 import pytest
 
-from server.machine import Server
-from server.world import START, VIRTIO, World, follow_manual, nic
+from server.world import START, VIRTIO, World, follow_manual
 
 pytestmark = pytest.mark.long
 DOCTOR = "hnbgw-ctl doctor"
@@ -21,7 +20,7 @@ def mend_as_doctor_says(server, cause):
 
 def test_huge_pages_on_the_wrong_node_or_too_few_are_named_and_the_remedy_is_enough(lab, package):
     world = World(lab)
-    server = Server(lab, package, nic(VIRTIO))
+    server = world.server(package, VIRTIO)
     follow_manual(server, ("node/node1/", "node/node0/"), until=DOCTOR)
     mend_as_doctor_says(server, "NUMA node 1 lacks huge pages")
     assert "warning" not in server.run(DOCTOR)
@@ -40,7 +39,7 @@ def test_huge_pages_on_the_wrong_node_or_too_few_are_named_and_the_remedy_is_eno
 
 def test_workers_on_the_other_node_are_warned_of_and_work(lab, package):
     world = World(lab)
-    server = Server(lab, package, nic(VIRTIO))
+    server = world.server(package, VIRTIO)
     follow_manual(server, ("cores = [2, 3]", "cores = [0, 1]"))
     assert "is on NUMA node 1 and some workers are not" in server.journal()
     world.hand_over()
@@ -48,7 +47,7 @@ def test_workers_on_the_other_node_are_warned_of_and_work(lab, package):
 
 def test_a_host_without_an_iommu_works_with_the_drop_in_that_doctor_names(lab, package):
     world = World(lab)
-    server = Server(lab, package, nic("e1000"), iommu=False)
+    server = world.server(package, "e1000", iommu=False)
     follow_manual(server, (" vfio-pci\n", " uio_pci_generic\n"), until=DOCTOR)
     mend_as_doctor_says(server, "DPDK needs physical addresses")
     server.run(f"{DOCTOR}; {START}")
@@ -57,7 +56,7 @@ def test_a_host_without_an_iommu_works_with_the_drop_in_that_doctor_names(lab, p
 
 def test_the_service_reloads_and_its_watchdog_replaces_a_frozen_gateway(lab, package):
     world = World(lab)
-    server = Server(lab, package, nic(VIRTIO))
+    server = world.server(package, VIRTIO)
     follow_manual(server)
     assert "problem" not in server.run(f"setpriv --reuid hnbgw --regid hnbgw --init-groups {DOCTOR}")
     server.run("""

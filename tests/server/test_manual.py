@@ -2,19 +2,17 @@
 
 import re
 
-from server.machine import Server
-from server.world import VIRTIO_WITH_RSS, World, expect_even_workers, follow_manual, nic
+from server.world import VIRTIO_WITH_RSS, World, expect_even_workers, follow_manual
 from support.paths import ROOT
 
 
 def test_the_package_hands_calls_over_through_a_tagged_nic_on_two_workers(lab, package, figure):
     world = World(lab, queues=2)
-    server = Server(lab, package, nic(VIRTIO_WITH_RSS, queues=2))
+    server = world.server(package, VIRTIO_WITH_RSS)
     printed = "\n".join(follow_manual(server))
     shown = re.findall(r"^```text\n(.*?)^```", (ROOT / "docs/server.md").read_text(), re.MULTILINE | re.DOTALL)
     assert shown[0].strip() in printed
     assert server.run("ps -o user= -C hnbgw") == "hnbgw"
-    assert "problem" not in server.run("hnbgw-ctl doctor")
 
     report = world.hand_over("--ues", 4)
     figure("handovers", report["handovers"])

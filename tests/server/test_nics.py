@@ -2,9 +2,9 @@
 
 import pytest
 
-from server.machine import NICS, PATIENCE, Server
+from server.machine import NICS, PATIENCE
 from server.world import (ADDRESSES, EVERY_WAY, ONE_ADDRESS, VIRTIO, VIRTIO_WITH_RSS, World,
-                          expect_calls_to_flow, expect_even_workers, follow_manual, nic)
+                          expect_calls_to_flow, expect_even_workers, follow_manual)
 from support.processes import run
 from support.waiting import wait_until
 
@@ -27,7 +27,7 @@ def steering_of(server):
     pytest.param("igb", 1, ("software", "rss"), id="igb", marks=needs_igb)])
 def test_one_address_loads_both_workers_in_every_way_of_handover(lab, package, figure, model, queues, steering):
     world = World(lab, queues=queues)
-    server = Server(lab, package, nic(model, queues))
+    server = world.server(package, model)
     follow_manual(server, ONE_ADDRESS, EVERY_WAY)
     assert steering_of(server) == steering
     for way in ("tnl-update", "iurh", "relayed", "ranap", "core"):
@@ -45,7 +45,7 @@ def test_one_address_loads_both_workers_in_every_way_of_handover(lab, package, f
 @needs_igb
 def test_igb_brings_every_packet_to_the_worker_that_the_gateway_expects(lab, package):
     world = World(lab)
-    server = Server(lab, package, nic("igb"))
+    server = world.server(package, "igb")
     follow_manual(server)
     assert steering_of(server) == ("rss", "rss")
     world.hand_over("--ues", 4)
@@ -56,8 +56,8 @@ def test_igb_brings_every_packet_to_the_worker_that_the_gateway_expects(lab, pac
 @needs_igb
 def test_a_virtual_function_gets_its_vlan_and_groups_and_keeps_its_calls_through_a_reset(lab, package):
     world = World(lab)
-    lab.host.ip(f"address add 2001:db8::20/64 dev {world.interface}")
-    server = Server(lab, package, nic("igb"))
+    lab.host.ip("address add 2001:db8::20/64 dev vlan0")
+    server = world.server(package, "igb")
     function = server.run(f"""
         cd /sys/bus/pci/devices/{NICS[0]}
         until [ -d net/eth0 ]; do sleep 1; done

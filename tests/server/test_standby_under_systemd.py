@@ -6,7 +6,6 @@ import signal
 import pytest
 
 from server.machine import PATIENCE, Server
-from server.world import TAP
 from support.network import Switch
 from support.paths import ROOT, program
 
@@ -19,7 +18,7 @@ def set_up(lab, package, switch, number):
     lab.host.ip(f"link set tap{number} up")
     switch.connect(f"tap{number}")
     server = Server(lab, package, ["-device", f"virtio-net-pci,bus=slot0,netdev=tap,mac=02:00:00:00:00:{number},romfile=",
-                                   "-netdev", TAP.replace("tap0", f"tap{number}")])
+                                   "-netdev", f"tap,id=tap,ifname=tap{number},script=no,downscript=no"])
     server.run(f"ip address add 192.0.2.{number}/24 dev eth0; ip link set eth0 up; apt install ./build/hnbgw_*.deb")
     for name, place in re.findall(r"^\| \[[^]]*\]\((examples/standby/.*?)\) \| `(.*?)`", MANUAL, re.MULTILINE):
         folder = place.rpartition("/")[0]

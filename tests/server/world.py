@@ -1,5 +1,6 @@
 """The network of docs/server.md around a Server: a tagged link, with hnbgw-sim as the cells and the core."""
 
+import contextlib
 import fcntl
 import json
 import os
@@ -9,6 +10,7 @@ import socket
 import struct
 import subprocess
 import threading
+from pathlib import Path
 from typing import Any, Sequence
 
 from server.machine import PATIENCE, Server
@@ -19,7 +21,6 @@ from support.waiting import wait_until
 
 GATEWAY, CORE, MACRO, CELLS = "192.0.2.10", "192.0.2.20", "192.0.2.21", ("192.0.2.101", "192.0.2.102")
 VLAN = 10
-TAP = "tap,id=tap,ifname=tap0,script=no,downscript=no,vnet_hdr=off"  # So that the host checks the checksums
 # Otherwise its DMA bypasses the IOMMU that VFIO programs.
 VIRTIO = "virtio-net-pci,disable-legacy=on,iommu_platform=on"
 # With RSS, QEMU 7.2 stops receiving for good once a ring has been full.
@@ -54,20 +55,24 @@ def follow_manual(server: Server, *changes: tuple[str, str], until: str = "") ->
     return [server.run(step) for step in steps[:count]]
 
 
-def nic(model: str, queues: int = 1) -> list[str]:
-    return ["-device", f"{model},id=nic,bus=slot0,netdev=tap,romfile=", "-netdev", f"{TAP},queues={queues}"]
-
-
 class World:
-    """All that is beyond tap0, in the lab's host."""
+    """All that is beyond the server's link, in the lab's host."""
 
-    def __init__(self, lab: Lab, tagged: bool = True, queues: int = 1) -> None:
+    def __init__(self, lab: Lab, queues: int = 1) -> None:
+        """Each queue is a tap device of its own, and frames go in by the first. With one device, the host
+        would move a flow to the queue that has answered it, and so reorder it before QEMU's RSS sees it."""
         self._lab = lab
-        lab.host.ip("tuntap add tap0 mode tap" + " multi_queue" * (queues > 1))
-        lab.host.ip("link set tap0 up")
-        self.interface = self._add_vlan() if tagged else "tap0"
+        self.taps = [self._open_tap(f"tap{queue}", queues > 1) for queue in range(queues)]
+        self._relay_vlan()
         for address in (CORE, MACRO, *CELLS):
-            lab.host.ip(f"address add {address}/24 dev {self.interface}")
+            lab.host.ip(f"address add {address}/24 dev vlan0")
+
+    def server(self, package: Path, nic: str, *devices: str, iommu: bool = True) -> Server:
+        """Boots a server whose link ends at the QEMU device `nic`."""
+        files = ":".join(map(str, self.taps))
+        link = ["-device", f"{nic},id=nic,netdev=tap,romfile=" + ",bus=slot0" * ("bus=" not in nic),
+                "-netdev", f"tap,id=tap,fd{'s' * (len(self.taps) > 1)}={files}"]
+        return Server(self._lab, package, [*link, *devices], iommu, self.taps)
 
     def ping(self, address: str = GATEWAY) -> None:
         wait_until(lambda: self._lab.host.run("ping", "-c", 1, "-W", 1, address, check=False).returncode == 0,
@@ -97,40 +102,48 @@ class World:
                 "--iurh", GATEWAY, "--stp", CORE, "--core-media", CORE, "--macro-media", MACRO,
                 "--first-cell", CELLS[0]]
 
-    def _add_vlan(self) -> str:
-        """Not every host has 8021q, so a thread tags the frames of a second tap device."""
-        tunsetiff, plain_tap, every_protocol, sol_packet, packet_auxdata = 0x400454CA, 0x1002, 3, 263, 8
-        host = self._lab.host
-        with host.entered():
-            untagged = os.open("/dev/net/tun", os.O_RDWR)
-        fcntl.ioctl(untagged, tunsetiff, struct.pack("16sH", b"vlan0", plain_tap))
-        host.ip("link set vlan0 up")
-        trunk = host.open_socket(socket.AF_PACKET, socket.SOCK_RAW)
-        trunk.setsockopt(sol_packet, packet_auxdata, 1)
-        trunk.setsockopt(socket.SOL_SOCKET, 33, 8 << 20)  # SO_RCVBUFFORCE
-        trunk.bind(("tap0", every_protocol))
+    def _open_tap(self, name: str, as_queue: bool = False) -> int:
+        """It has no virtio header, so the emulated NIC must finish checksums, and the host checks them."""
+        tunsetiff, plain_tap, multi_queue = 0x400454CA, 0x1002, 0x100
+        with self._lab.host.entered():
+            tap = os.open("/dev/net/tun", os.O_RDWR)
+        self._lab.on_close(lambda: os.close(tap))
+        fcntl.ioctl(tap, tunsetiff, struct.pack("16sH", name.encode(), plain_tap | multi_queue * as_queue))
+        self._lab.host.ip(f"link set {name} up")
+        return tap
+
+    def _relay_vlan(self) -> None:
+        """Not every host has 8021q, so a thread tags the frames of one more tap device."""
+        every_protocol, sol_packet, packet_auxdata, so_rcvbufforce = 3, 263, 8, 33
+        untagged = self._open_tap("vlan0")
+        trunks = [self._lab.host.open_socket(socket.AF_PACKET, socket.SOCK_RAW) for _ in self.taps]
+        for queue, trunk in enumerate(trunks):
+            trunk.setsockopt(sol_packet, packet_auxdata, 1)
+            trunk.setsockopt(socket.SOL_SOCKET, so_rcvbufforce, 8 << 20)
+            trunk.bind((f"tap{queue}", every_protocol))
         stopped, stop = os.pipe()
+        watched = [untagged, stopped, *(trunk.fileno() for trunk in trunks)]
 
         def relay() -> None:
-            while stopped not in (ready := select.select([untagged, trunk.fileno(), stopped], [], [])[0]):
+            while stopped not in (ready := select.select(watched, [], [])[0]):
                 if untagged in ready:
                     frame = os.read(untagged, 65536)
-                    trunk.send(frame[:12] + struct.pack("!HH", 0x8100, VLAN) + frame[12:])
-                if trunk.fileno() in ready:  # The kernel has moved the tag into struct tpacket_auxdata
-                    frame, [(_, _, auxdata)], _, _ = trunk.recvmsg(65536, 64)
-                    if struct.unpack("3I4H", auxdata)[5] & 0xFFF == VLAN:
-                        os.write(untagged, frame)
+                    with contextlib.suppress(OSError):  # While QEMU has detached the queue
+                        trunks[0].send(frame[:12] + struct.pack("!HH", 0x8100, VLAN) + frame[12:])
+                for trunk in trunks:
+                    if trunk.fileno() in ready:  # The kernel has moved the tag into struct tpacket_auxdata
+                        frame, [(_, _, auxdata)], _, _ = trunk.recvmsg(65536, 64)
+                        if struct.unpack("3I4H", auxdata)[5] & 0xFFF == VLAN:
+                            os.write(untagged, frame)
 
         def close() -> None:
             os.close(stop)
             thread.join()
             os.close(stopped)
-            os.close(untagged)
 
         thread = threading.Thread(target=relay, daemon=True)
         thread.start()
         self._lab.on_close(close)
-        return "vlan0"
 
 
 def expect_calls_to_flow(server: Server, count: int) -> None:
