@@ -197,14 +197,14 @@ def test_memif_with_a_twin_follows_its_peer_coming_and_going(lab):
 
 
 @needs_two_cores
-@pytest.mark.parametrize("driver, queues, version, receivers", [
-    ("socket", 1, 4, 2), ("af_packet", 1, 4, 2), ("af_packet", 1, 6, 2),
-    ("af_xdp", 2, 4, 2), ("af_xdp", 1, 4, 1)])
-def test_two_workers_share_the_traffic_and_keep_each_bearer_in_order(lab, driver, queues, version, receivers):
-    """One cell and one core node: only TEIDs, or for af_xdp our addresses, tell bearers apart."""
+@pytest.mark.parametrize("driver, queues, version, steering", [
+    ("socket", 1, 4, "kernel"), ("af_packet", 1, 4, "kernel"), ("af_packet", 1, 6, "kernel"),
+    ("af_xdp", 2, 4, "software"), ("af_xdp", 1, 6, "software")])
+def test_two_workers_share_the_traffic_and_keep_each_bearer_in_order(lab, driver, queues, version, steering):
+    """One cell, one core node and one address: only TEIDs tell bearers apart."""
     site = Site(lab, queues)
-    addresses = GATEWAY_PREFIXES + [f"10.2.0.{host}/24" for host in range(10, 25) if driver == "af_xdp"]
-    daemon = site.start(driver, keys={"addresses": addresses}, cores=TWO_CORES)
+    daemon = site.start(driver, cores=TWO_CORES)
+    assert daemon.ctl("ports")[0]["tunnel_steering"] == steering
     cell, core = site.peers(version)
     tunnels = add_tunnels(daemon, cell, core, 16)
     for tunnel in tunnels:
@@ -224,9 +224,26 @@ def test_two_workers_share_the_traffic_and_keep_each_bearer_in_order(lab, driver
                 arrived.setdefault(datagram[4:8], []).append(serial_of(datagram))
     assert list(arrived.values()) == [list(range(rounds * window))] * 2 * len(tunnels)
     carried = [worker["packets"] - earlier for worker, earlier in zip(daemon.ctl("workers"), before)]
-    assert sum(packets >= rounds * window for packets in carried) == receivers
+    assert min(carried) >= 0.45 * sum(carried)
     check_call(daemon, cell, core)
     wait_for_balance(daemon)
+
+
+@needs_two_cores
+@pytest.mark.long
+def test_a_lasting_imbalance_is_reported(lab):
+    site = Site(lab)
+    daemon = site.start("af_xdp", keys={"steering": "none"}, cores=TWO_CORES)
+    tunnels = add_tunnels(daemon, *site.peers(), 8)
+
+    def is_reported():
+        for tunnel in tunnels * 20:
+            tunnel.uplink(1)
+        return "loads are uneven" in daemon.log()
+
+    wait_until(is_reported, "the warning", 120)
+    status = daemon.ctl("status")
+    assert any("worker 0 has 100% of the packets" in warning for warning in status["warnings"])
 
 
 @needs_two_cores

@@ -194,7 +194,7 @@ def dpdk(device, **keys):
 
 
 @pytest.mark.parametrize("user, config, words", [
-    ((), configuration(LOOPBACK, cores=[1000]), ("no core 1000", "Choose from")),
+    ((), configuration(LOOPBACK, cores=[1000]), ("no core 1000", "choose userplane.cores among")),
     ((), configuration(dpdk("ffff:ff:1f.7")),
      ("port 1 (ffff:ff:1f.7)", "no PCI device", "dpdk-devbind.py --status")),
     ((), configuration(port("af_packet", "gw9")), ("no interface 'gw9'", "ip link")),
@@ -203,7 +203,7 @@ def dpdk(device, **keys):
     ((), configuration(dpdk("net_memif0,role=client")), ("cannot start the device", "server to be running")),
     ((), configuration(dpdk("net_memif0,role=client", mtu=9000)), ("MTU of 9000", "Set 'mtu'")),
     ((), configuration(dpdk("net_null0", twin="gw0")), ("'gw0' is taken", "another 'twin'")),
-    ((), configuration(port("socket", addresses=["10.2.0.1/24"])), ("10.2.0.1:2152", "ip address add")),
+    ((), configuration(port("socket", addresses=["10.2.0.1/24"])), ("address 10.2.0.1", "ip address add")),
     ((), configuration(LOOPBACK, eal_arguments=["--nonsense"]), ("DPDK cannot start", "eal_arguments")),
     (NOBODY, configuration(port("af_packet")), ("not permitted", "CAP_NET_RAW")),
     (NOBODY, configuration(port("af_xdp")), ("not permitted", "CAP_NET_RAW")),

@@ -76,11 +76,14 @@ MASKED = ("ldconfig", "systemd-hwdb-update", "systemd-journal-catalog-update", "
 def installed_packages(package: Path) -> dict[str, str]:
     """The entries for dpkg's database: of the host's packages, those that ours and the manual need."""
     needed = set(re.findall(r"\b[a-z][a-z0-9.+-]+", run("dpkg-deb", "--field", package, "Depends").stdout))
-    form = "".join(f"{field}: ${{{field}}}\n" for field in ("Package", "Status", "Architecture", "Version", "Provides"))
-    entries = run("dpkg-query", "--show", "--showformat", form + "\n").stdout.strip("\n").split("\n\n")
-    return {name: entry.removesuffix("\nProvides: ") + "\nMaintainer: Debian\nDescription: the host's\n\n"
-            for entry in entries
-            if (name := entry.split()[1]).startswith(("librte-net-", "driverctl")) or needed & set(entry.split())}
+    fields = ("Package", "Status", "Architecture", "Version", "Provides")
+    form = "".join(f"{field}: ${{{field}}}\n" for field in fields) + "\n"
+    packages = {}
+    for entry in run("dpkg-query", "--show", "--showformat", form).stdout.strip("\n").split("\n\n"):
+        name = entry.split()[1]
+        if name.startswith(("librte-net-", "driverctl")) or needed & set(entry.split()):
+            packages[name] = entry.removesuffix("\nProvides: ") + "\nMaintainer: -\nDescription: -\n\n"
+    return packages
 
 
 class Server:

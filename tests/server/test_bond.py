@@ -6,8 +6,7 @@ import time
 import pytest
 
 from server.machine import NICS, PATIENCE
-from server.world import VIRTIO, World, expect_calls_to_flow, follow_manual
-from support.paths import ROOT
+from server.world import MANUAL, VIRTIO, World, expect_calls_to_flow, follow_manual
 from support.waiting import wait_until
 
 pytestmark = pytest.mark.long
@@ -42,7 +41,8 @@ def cables():
 
 def wait_for_members(server, *states):
     def have_states():
-        return sorted(member.partition("=")[2] for member in server.ctl("ports")[0]["members"]) == list(states)
+        members = server.ctl("ports")[0]["members"]
+        return sorted(member.partition("=")[2] for member in members) == list(states)
 
     wait_until(have_states, f"members that are {states}", PATIENCE)
 
@@ -65,7 +65,7 @@ def test_a_bond_keeps_its_calls_while_either_member_is_pulled(lab, package, mode
     world = World(lab)
     server = world.server(package, "virtio-net-pci,bus=pcie.0,mac=02:00:00:00:01:02", *cables())
     server.run(SWITCH + PORTS[mode])
-    device, = re.findall(r'^ *(device = "net_bonding0.*")$', (ROOT / "docs/server.md").read_text(), re.MULTILINE)
+    device, = re.findall(r'^ *(device = "net_bonding0.*")$', MANUAL, re.MULTILINE)
     bind = "driverctl set-override {} vfio-pci\n"
     follow_manual(server, (f'device = "{NICS[0]}"', device.replace("mode=lacp", f"mode={mode}")),
                   (bind.format(NICS[0]), "".join(map(bind.format, NICS))))

@@ -30,7 +30,8 @@ def test_huge_pages_on_the_wrong_node_or_too_few_are_named_and_the_remedy_is_eno
     server.run("""
         systemctl stop hnbgw
         echo 0 >/sys/devices/system/node/node0/hugepages/hugepages-2048kB/nr_hugepages
-        sed -i 's/^hugepages = true/&\\nmax_bearers = 500000/; s/^vlan = 10/&\\nmtu = 4000/' /etc/hnbgw/hnbgw.toml
+        sed -i 's/^hugepages = true/&\\nmax_bearers = 500000/' /etc/hnbgw/hnbgw.toml
+        echo 'mtu = 4000' >>/etc/hnbgw/hnbgw.toml
     """)
     mend_as_doctor_says(server, "not enough huge pages")
     server.run(START)

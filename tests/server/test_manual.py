@@ -2,15 +2,14 @@
 
 import re
 
-from server.world import VIRTIO_WITH_RSS, World, expect_even_workers, follow_manual
-from support.paths import ROOT
+from server.world import MANUAL, VIRTIO_WITH_RSS, World, expect_even_workers, follow_manual
 
 
 def test_the_package_hands_calls_over_through_a_tagged_nic_on_two_workers(lab, package, figure):
     world = World(lab, queues=2)
     server = world.server(package, VIRTIO_WITH_RSS)
     printed = "\n".join(follow_manual(server))
-    shown = re.findall(r"^```text\n(.*?)^```", (ROOT / "docs/server.md").read_text(), re.MULTILINE | re.DOTALL)
+    shown = re.findall(r"^```text\n(.*?)^```", MANUAL, re.MULTILINE | re.DOTALL)
     assert shown[0].strip() in printed
     assert server.run("ps -o user= -C hnbgw") == "hnbgw"
 

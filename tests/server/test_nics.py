@@ -25,7 +25,7 @@ def steering_of(server):
     pytest.param("e1000", 1, ("software", "software"), id="e1000"),
     pytest.param("vmxnet3", 1, ("software", "software"), id="vmxnet3"),
     pytest.param("igb", 1, ("software", "rss"), id="igb", marks=needs_igb)])
-def test_one_address_loads_both_workers_in_every_way_of_handover(lab, package, figure, model, queues, steering):
+def test_one_address_loads_both_workers_in_every_way(lab, package, figure, model, queues, steering):
     world = World(lab, queues=queues)
     server = world.server(package, model)
     follow_manual(server, ONE_ADDRESS, EVERY_WAY)

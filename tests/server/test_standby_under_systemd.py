@@ -17,15 +17,16 @@ def set_up(lab, package, switch, number):
     lab.host.ip(f"tuntap add tap{number} mode tap")
     lab.host.ip(f"link set tap{number} up")
     switch.connect(f"tap{number}")
-    server = Server(lab, package, ["-device", f"virtio-net-pci,bus=slot0,netdev=tap,mac=02:00:00:00:00:{number},romfile=",
-                                   "-netdev", f"tap,id=tap,ifname=tap{number},script=no,downscript=no"])
-    server.run(f"ip address add 192.0.2.{number}/24 dev eth0; ip link set eth0 up; apt install ./build/hnbgw_*.deb")
-    for name, place in re.findall(r"^\| \[[^]]*\]\((examples/standby/.*?)\) \| `(.*?)`", MANUAL, re.MULTILINE):
-        folder = place.rpartition("/")[0]
-        server.run(f"mkdir -p {folder}; cp /usr/share/doc/hnbgw/{name} {place}")
+    server = Server(lab, package, [
+        "-device", f"virtio-net-pci,bus=slot0,netdev=tap,mac=02:00:00:00:00:{number},romfile=",
+        "-netdev", f"tap,id=tap,ifname=tap{number},script=no,downscript=no"])
+    server.run(f"ip address add 192.0.2.{number}/24 dev eth0; ip link set eth0 up")
+    server.run("apt install ./build/hnbgw_*.deb")
+    for name, place in re.findall(r"^\| \[.*?\]\((examples/standby/.*?)\) \| `(.*?)`", MANUAL, re.MULTILINE):
+        server.run(f"mkdir -p {place.rpartition('/')[0]}; cp /usr/share/doc/hnbgw/{name} {place}")
     # Checks that take a moment on a real processor take seconds here.
-    server.run("sed -i 's/timeout 3/timeout 60/; s/interval 1/interval 3/; s/-W 0.5/-W 5/; s/advert_int 1/advert_int 4/' "
-               "/etc/keepalived/keepalived.conf")
+    server.run("sed -i 's/timeout 3/timeout 60/; s/interval 1/interval 3/; s/-W 0.5/-W 5/; "
+               "s/advert_int 1/advert_int 4/' /etc/keepalived/keepalived.conf")
     server.run("\n".join(re.findall(r"^    sudo (systemctl .*)", MANUAL, re.MULTILINE)).replace("sudo ", ""))
     return server
 

@@ -36,11 +36,12 @@ private_messages = true
 end_ranap_locally = true
 [access]''')
 START = "systemctl enable --now hnbgw"
+MANUAL = (ROOT / "docs/server.md").read_text()
 
 
 def manual_steps() -> list[str]:
     """The blocks of commands in the manual's recipe."""
-    recipe = (ROOT / "docs/server.md").read_text().partition("\n## Set it up\n")[2].partition("\n## ")[0]
+    recipe = MANUAL.partition("\n## Set it up\n")[2].partition("\n## ")[0]
     return re.findall(r"^```sh\n(.*?)^```", recipe, re.MULTILINE | re.DOTALL)
 
 
@@ -92,8 +93,8 @@ class World:
     def hold_calls(self, server: Server, count: int) -> Process:
         """Returns once so many phones have voice and data, which they keep. No lost packet holds them up."""
         self.ping()
-        simulator = self._lab.spawn(*self._simulator(), "--ues", count, "--handovers", 0, "--dwell", 3_000_000,
-                                    "--data-rate", 10, stdout=subprocess.DEVNULL)
+        simulator = self._lab.spawn(*self._simulator(), "--ues", count, "--handovers", 0,
+                                    "--dwell", 3_000_000, "--data-rate", 10, stdout=subprocess.DEVNULL)
         wait_until(lambda: server.ctl("status")["bearers"] == 2 * count, "the calls", PATIENCE)
         return simulator
 

@@ -62,7 +62,7 @@ def fetch_kernel() -> None:
 
 
 def make_initrd(folder: Path, init: str, modules: Sequence[str]) -> Path:
-    """Of `folder`/initrd, with busybox, the script `init`, and the modules numbered in the order of loading."""
+    """Of `folder`/initrd, with busybox, the script `init`, and the modules in the order of loading."""
     fetch_kernel()
     tree = folder / "initrd"
     (tree / "modules").mkdir(parents=True)

@@ -118,6 +118,12 @@ int __wrap_rte_eth_link_get_nowait(std::uint16_t device, rte_eth_link* link) {
     return __real_rte_eth_link_get_nowait(device, link);
 }
 
+int __wrap_rte_eth_rx_burst_mode_get(std::uint16_t /*device*/, std::uint16_t /*queue*/,
+                                     rte_eth_burst_mode* mode) {
+    std::string_view("Vector AVX2").copy(mode->info, sizeof mode->info);
+    return 0;
+}
+
 rte_flow* __wrap_rte_flow_create(std::uint16_t /*device*/, const rte_flow_attr* /*attributes*/,
                                  const rte_flow_item* /*pattern*/, const rte_flow_action* /*actions*/,
                                  rte_flow_error* /*error*/) {
@@ -176,6 +182,8 @@ TEST_F(PosingNic, IsGivenAKeyAndTableThatPutTwoAddressesOnTwoQueuesAndNoTransmit
     EXPECT_EQ(report().tunnel_steering, "rss");
     EXPECT_NE(queue_of("0a000001"), queue_of("0a000007"));
     EXPECT_EQ(told.transmit_offloads, 0U);
+    EXPECT_EQ(report().receive_mode, "Vector AVX2");
+    EXPECT_EQ(report().transmit_mode, "");
 }
 
 TEST_F(PosingNic, GetsTheBestSteeringThatItTakes) {
