@@ -201,13 +201,14 @@ M3uaLink::Refusal M3uaLink::on_data(const m3ua::Parameters& parameters) {
         return protocol_data ? m3ua::ErrorCode::parameter_field_error : m3ua::ErrorCode::missing_parameter;
     }
     std::optional<Transfer> transfer = m3ua::read_transfer(*protocol_data, settings_.variant);
-    const std::optional<Domain> domain = transfer ? domain_at(transfer->destination) : std::nullopt;
+    const bool is_for_us = transfer && domain_at(transfer->destination);
+    const Domain domain = is_for_us ? *domain_at(transfer->destination) : Domain::cs;
     const std::optional<std::uint32_t> context = parameters.number(m3ua::Tag::routing_context);
-    if (context && configured_context(domain.value_or(Domain::cs)) && context != servers_.cs.context &&
+    if (context && configured_context(domain) && context != servers_.cs.context &&
         context != servers_.ps.context && !peer_.is_active_for(*context)) {
         return m3ua::ErrorCode::invalid_routing_context;
     }
-    if (!domain) {
+    if (!is_for_us) {
         ++counters_.misrouted;
         if (transfer) {
             on_misrouted(*transfer);
@@ -216,7 +217,7 @@ M3uaLink::Refusal M3uaLink::on_data(const m3ua::Parameters& parameters) {
     }
     ++counters_.received;
     has_data_ = true;
-    transfer->domain = *domain;
+    transfer->domain = domain;
     owner_.on_link_transfer(*this, *transfer);
     return {};
 }

@@ -35,10 +35,12 @@ DpdkMessages& dpdk_messages() {
     return *messages;
 }
 
-/// These complaints follow from sharing nothing with other processes, which is intended.
+/// These complaints follow from sharing nothing with other processes, or from needing huge pages of only one
+/// size and node, which is intended.
 bool is_expected(std::string_view line) {
     const auto has = [&](std::string_view words) { return line.find(words) != std::string_view::npos; };
-    return has("/dev/null") || has("runtime directory") || has("mp action callback");
+    return has("/dev/null") || has("runtime directory") || has("mp action callback") ||
+           has("hugepages reported on node");
 }
 
 ssize_t keep_dpdk_message(void* /*cookie*/, const char* text, std::size_t size) {

@@ -100,12 +100,16 @@ Result<> admit_vlan(std::uint16_t device, std::uint16_t vlan) {
 }
 
 void admit_groups(std::uint16_t device, std::span<const MacAddress> groups) {
-    // An untrusted virtual function ignores this and reports success, so it gets the list too.
-    rte_eth_allmulticast_enable(device);
-    if (driver_of(device) == "net_bnxt") {
+    constexpr std::size_t most = 30;  // On ixgbe's and igb's virtual functions
+    const std::string_view driver = driver_of(device);
+    // An untrusted virtual function ignores allmulticast and reports success, so it gets the list too. The
+    // host of igb's uses only one of the two, and the list is the one that all its models have.
+    if (driver != "net_e1000_igb_vf" || groups.size() > most) {
+        rte_eth_allmulticast_enable(device);
+    }
+    if (driver == "net_bnxt") {
         return;  // A list would turn allmulticast off
     }
-    constexpr std::size_t most = 30;  // On ixgbe's and igb's virtual functions
     std::vector<rte_ether_addr> list;
     for (const MacAddress& group : groups.first(std::min(groups.size(), most))) {
         list.push_back(std::bit_cast<rte_ether_addr>(group));

@@ -104,10 +104,12 @@ Result<> Nic::admit(const Member& member) const {
         }
     }
     admit_own_address(id());
-    if (is_bond() && bond::sole_carrier(id()).value_or(member.id) == member.id) {
-        admit_own_address(member.id);
+    if (is_bond()) {
+        rte_eth_allmulticast_enable(id());  // It filters in software too
+        if (bond::sole_carrier(id()).value_or(member.id) == member.id) {
+            admit_own_address(member.id);
+        }
     }
-    rte_eth_allmulticast_enable(id());
     admit_groups(member.id, groups_);
     return result;
 }
