@@ -74,7 +74,7 @@ Result<> Nic::start(std::vector<DevicePlan> plans, rte_mempool* pool, int numa_n
         report_.offloads = plan_.offload_names();
         report_.receive_mode = burst_mode(rte_eth_rx_burst_mode_get, members_.front().id);
         report_.transmit_mode = burst_mode(rte_eth_tx_burst_mode_get, members_.front().id);
-        follow_links();
+        follow_links(TimePoint::min());
     });
 }
 
@@ -130,7 +130,7 @@ void Nic::tend(TimePoint now) {
     for (Member& member : members_) {
         recover(member, now);
     }
-    follow_links();
+    follow_links(now);
     if (now >= next_slow_round_) {
         next_slow_round_ = now + (numa_node() ? 1s : 0s);
         count_missed();
@@ -153,6 +153,7 @@ void Nic::recover(Member& member, TimePoint now) {
         return;
     }
     const Result<> restarted = restart(member);
+    member.next_attempt = now + 1s;
     if (restarted) {
         member.is_out = member.is_stopped = false;
         member.attempts = 0;
@@ -160,7 +161,6 @@ void Nic::recover(Member& member, TimePoint now) {
         log::info("{} runs again", member.name);
         return;
     }
-    member.next_attempt = now + 1s;
     if (++member.attempts == 1) {
         log::warning("{} does not start yet: {}", member.name, restarted.error().message);
     } else if (member.attempts >= most_attempts && are_all_out()) {
@@ -230,18 +230,29 @@ void Nic::follow_groups() {
     }
 }
 
-void Nic::follow_links() {
+/// Asking igb's virtual function for its link can swallow its host's word of a reset, so a link that returns
+/// counts as one. That does not hold for the moment after a start.
+void Nic::Member::note_link(bool is_up, TimePoint now) {
+    if (is_up && std::exchange(has_lost_link, false)) {
+        events.wants_reset = true;
+    }
+    has_lost_link |= !is_up && may_be_called() && now >= next_attempt && driver_of(id) == "net_e1000_igb_vf";
+}
+
+void Nic::follow_links(TimePoint now) {
     report_.needs_restart =
         std::ranges::all_of(members_, [](const Member& member) { return member.events.lost.load(); });
     if (!is_bond()) {
         report_.link_up = members_.front().may_be_called() && has_link(id());
+        members_.front().note_link(report_.link_up, now);
         return;
     }
     report_.members.resize(members_.size());
     for (std::size_t at = 0; at < members_.size(); ++at) {
-        const Member& member = members_[at];
+        Member& member = members_[at];
         const std::string_view out = member.events.lost ? "down" : "resetting";
         const std::string_view state = member.may_be_called() ? bond::state_of(id(), member.id) : out;
+        member.note_link(member.may_be_called() && state != "down", now);
         if (std::exchange(report_.members[at], {member.name, state}).state != state) {
             log::info("member {} of {} is {}", member.name, report_.name, state);
             if (state == "active" || state == "negotiating") {

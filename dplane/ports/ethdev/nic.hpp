@@ -38,12 +38,14 @@ private:
         explicit Member(std::uint16_t device) : id(device), name(name_of_device(device)), events(device) {}
 
         [[nodiscard]] bool may_be_called() const { return !is_out && !events.recovering && !events.lost; }
+        void note_link(bool is_up, TimePoint now);
 
         std::uint16_t id;
         std::string name;
         DeviceEvents events;
         bool is_out = false;  ///< From its reset until it runs again
         bool is_stopped = false;
+        bool has_lost_link = false;
         unsigned attempts = 0;
         TimePoint next_attempt;
         std::uint64_t missed = 0;  ///< As it last counted them
@@ -58,7 +60,7 @@ private:
     [[nodiscard]] bool await_workers() const;
     [[nodiscard]] Result<> restart(Member& member);
     void follow_groups();
-    void follow_links();
+    void follow_links(TimePoint now);
     void count_missed();
 
     Ethdev device_;
