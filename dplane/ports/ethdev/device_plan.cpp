@@ -52,7 +52,9 @@ void choose_queues(const rte_eth_dev_info& capabilities, std::string_view driver
     } else if (!has_rss && driver.starts_with("net_virtio") && !needs.queues) {
         // Its host would send a flow to whichever queue has last answered it, and so reorder it.
         plan.receive_queues = plan.transmit_queues = 1;
-    } else if (!has_rss && driver.starts_with("net_e1000")) {
+    } else if (driver == "net_e1000_em") {
+        plan.receive_queues = plan.transmit_queues = 1;  // It offers two also on models that have one
+    } else if (driver == "net_e1000_igb_vf") {
         plan.receive_queues = 1;  // It offers a second, which gets nothing
     }
     plan.rss_fields = plan.receive_queues > 1 ? choose_rss_fields(capabilities.flow_type_rss_offloads) : 0;

@@ -62,7 +62,7 @@ TEST(DevicePlanning, AsksOnlyForQueuesThatWork) {
         EXPECT_EQ(std::pair(+plan.receive_queues, +plan.transmit_queues), std::pair(4, 4));
     }
     for (const auto& [driver, transmit_queues] :
-         {std::pair("net_e1000_em", 2), {"net_e1000_igb_vf", 2}, {"net_virtio", 1}}) {
+         {std::pair("net_e1000_em", 1), {"net_e1000_igb_vf", 2}, {"net_virtio", 1}}) {
         rte_eth_dev_info nic = described_nic(driver, 0, 0);
         nic.flow_type_rss_offloads = 0;
         const DevicePlan plan = plainest(nic, 2);
