@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import json
+import operator
 import os
 import re
 import select
@@ -95,7 +96,7 @@ class World:
         self.ping()
         simulator = self._lab.spawn(*self._simulator(), "--ues", count, "--handovers", 0,
                                     "--dwell", 3_000_000, "--data-rate", 10, stdout=subprocess.DEVNULL)
-        wait_until(lambda: server.ctl("status")["bearers"] == 2 * count, "the calls", PATIENCE)
+        wait_until(lambda: len(server.ctl("bearers")) == 2 * count, "the calls", PATIENCE)
         return simulator
 
     def _simulator(self) -> Sequence[object]:
@@ -150,7 +151,7 @@ class World:
 def expect_calls_to_flow(server: Server, count: int) -> None:
     """Every bearer carries more packets, both ways."""
     def packets() -> list[int]:
-        bearers = sorted(server.ctl("bearers"), key=lambda bearer: bearer["id"])
+        bearers = sorted(server.ctl("bearers"), key=operator.itemgetter("id"))
         assert len(bearers) == 2 * count
         return [bearer[way] for bearer in bearers for way in ("uplink_packets", "downlink_packets")]
 

@@ -296,6 +296,7 @@ TEST_F(PosingNic, ABondGoesOnWithItsOtherMemberWhileOneIsReset) {
     for (const char* member : members) {
         ASSERT_EQ(rte_dev_probe(member), 0);
     }
+    posing.name = "net_ixgbe";
     port.device = "net_bonding0,mode=active-backup,member=net_null5,slave=net_null6";
     start();
     const auto states = [&] {
