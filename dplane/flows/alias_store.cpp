@@ -22,12 +22,12 @@ void put_aliases(FlowState& state, const Aliases& aliases) {
 }
 
 bool AliasStore::add(RecordIndex record, const Aliases& aliases) {
-    if (aliases == Aliases()) {
+    if (std::ranges::all_of(aliases, &std::vector<IpAddress>::empty)) {
         return false;
     }
     auto& [kept, users] = *users_.try_emplace(aliases, 0).first;
     ++users;
-    by_record_[record] = &kept;
+    by_record_[record].aliases = &kept;
     return true;
 }
 

@@ -25,12 +25,16 @@ public:
     /// Returns whether there are any. The other methods are only for such a record.
     [[nodiscard]] bool add(RecordIndex record, const Aliases& aliases);
     void remove(RecordIndex record);
-    [[nodiscard]] const Aliases& of(RecordIndex record) const { return *by_record_[record]; }
+    [[nodiscard]] const Aliases& of(RecordIndex record) const { return *by_record_[record].aliases; }
     [[nodiscard]] bool contains(RecordIndex record, unsigned leg, const WireAddress& address) const;
 
 private:
+    struct Entry {
+        const Aliases* aliases;
+    };
+
     std::map<Aliases, std::size_t> users_;
-    Table<const Aliases*> by_record_;
+    Table<Entry> by_record_;
 };
 
 }  // namespace hnbgw::dplane

@@ -95,7 +95,7 @@ public:
 private:
     Result<> start_device(const PortContext& context, const DeviceName& device) {
         nic_ = std::make_unique<Nic>(device, gate_);
-        auto plans = nic_->open(needs_of_device(context));
+        const auto plans = nic_->open(needs_of_device(context));
         if (!plans) {
             return failure_of(plans);
         }
@@ -110,7 +110,7 @@ private:
             nic_->numa_node().value_or(numa_node_of_worker(context.userplane, assignment_.owner(0)));
         const unsigned rings = plan.receive_queues * std::max<std::size_t>(1, device.members().size());
         return context.buffers.add_device_pool(plan.mtu, plan.receive_descriptors * rings, node)
-            .and_then([&](rte_mempool* pool) { return nic_->start(std::move(*plans), pool, node); })
+            .and_then([&](rte_mempool* pool) { return nic_->start(*plans, pool, node); })
             .map([&] {
                 rte_ether_addr address{};
                 rte_eth_macaddr_get(nic_->id(), &address);

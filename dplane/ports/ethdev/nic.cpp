@@ -52,12 +52,12 @@ std::optional<int> Nic::numa_node() const {
     return rte_eth_dev_socket_id(first);
 }
 
-Result<> Nic::start(std::vector<DevicePlan> plans, rte_mempool* pool, int numa_node) {
+Result<> Nic::start(const std::vector<DevicePlan>& plans, rte_mempool* pool, int numa_node) {
     pool_ = pool;
     pool_node_ = numa_node;
     Result<> started;
-    for (DevicePlan& plan : plans) {
-        plan_ = std::move(plan);
+    for (const DevicePlan& plan : plans) {
+        plan_ = plan;
         started = start_with_steering();
         if (started || &plan == &plans.back()) {
             break;

@@ -19,7 +19,7 @@ public:
 
     [[nodiscard]] Result<std::vector<DevicePlan>> open(const DeviceNeeds& needs);
     /// With the first of the plans that the device takes.
-    [[nodiscard]] Result<> start(std::vector<DevicePlan> plans, rte_mempool* pool, int numa_node);
+    [[nodiscard]] Result<> start(const std::vector<DevicePlan>& plans, rte_mempool* pool, int numa_node);
     [[nodiscard]] Result<> receive_for(const Reception& reception);
 
     /// Restarts what was reset, and follows links, statistics and multicast groups.

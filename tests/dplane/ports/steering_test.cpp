@@ -134,7 +134,7 @@ TEST_P(SteeredNic, BothDirectionsOfACallMeetOnTheChosenWorkerAlsoAfterAHandover)
         const DevicePlan plan = plans_for(count, {{local, 24}}).front();
         ASSERT_EQ(plan.steering.calls, SteeringMethod::rss);
         RtpPortPool pool({.rtp_port_max = 18431}, 1);
-        for (std::uint16_t call = 0; call < 4 * count; ++call) {
+        for (unsigned call = 0; call < 4 * count; ++call) {
             const auto expect_worker = [&](std::string_view peer, std::string_view sender) {
                 const std::uint16_t port =
                     pool.take(0, plan.steering.ports_for_call(ip(peer), local, call % count)).value().number;
