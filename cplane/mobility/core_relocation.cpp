@@ -24,22 +24,16 @@ struct InboundRefusal {
     std::string_view reason;
 };
 
-/// The context that the other domain's Relocation Request has made for this UE, or else one that the UE has
-/// left at the cell (TS 25.467 5.1.4).
-Ue* context_to_reuse(const State& state, const Cell& cell, const ranap::RelocationRequest& request) {
-    Ue* idle = nullptr;
+/// The context that the other domain's Relocation Request has made for this UE. An idle one is not taken up:
+/// the cell that the UE has just left may be de-registering it, which would end the call.
+Ue* arriving_context(const State& state, const Cell& cell, const ranap::RelocationRequest& request) {
     for (Ue* ue : request.imsi ? state.ues.find(*request.imsi) : std::vector<Ue*>{}) {
-        if (ue->cell != &cell || ue->relocation || ue->connections[request.domain] != nullptr) {
-            continue;
-        }
-        if (ue->state == UeState::arriving) {
+        if (ue->cell == &cell && ue->state == UeState::arriving && !ue->relocation &&
+            ue->connections[request.domain] == nullptr) {
             return ue;
         }
-        if (ue->state == UeState::registered && ue->idle() && !ue->unregistered) {
-            idle = ue;
-        }
     }
-    return idle;
+    return nullptr;
 }
 
 bool asks_for_emergency_rab(const State& state, const ranap::RelocationRequest& request) {
@@ -61,8 +55,8 @@ Result<Ue*, InboundRefusal> admit_inbound(State& state, Domain domain, NamedCell
                               named.ambiguous ? ambiguous_target : "the target cell is not registered");
     }
     Cell& cell = *named.cell;
-    Ue* ue = context_to_reuse(state, cell, request);
-    const bool is_second = ue != nullptr && ue->state == UeState::arriving;
+    Ue* ue = arriving_context(state, cell, request);
+    const bool is_second = ue != nullptr;
     // The cell itself fails the other RABs of a non-member, in both domains (TS 25.413 8.7.5).
     const bool emergency =
         asks_for_emergency_rab(state, request) || (is_second && has_emergency_rab(state, *ue));
@@ -89,7 +83,6 @@ Result<Ue*, InboundRefusal> admit_inbound(State& state, Domain domain, NamedCell
     ue->emergency = emergency || (is_second && ue->emergency);
     if (!is_second) {
         ue->state = UeState::arriving;
-        ue->registered_for_emergency = false;
         ue->capabilities = capabilities;
         ue->membership = request.membership ? request.membership : admission.membership;
         if (other_csg || !admission.allowed) {

@@ -60,12 +60,13 @@ TEST_F(CoreRelocationTest, WhicheverDomainComesSecondIsInDirectTransfer) {
     EXPECT_EQ(second.domain, Domain::cs);
 }
 
-TEST_F(CoreRelocationTest, InboundTakesUpTheContextThatTheUeLeftAtTheCell) {
+TEST_F(CoreRelocationTest, InboundOutlivesTheContextThatTheUeHasJustLeftAtTheCell) {
     const ContextId left = Rig::add_ue(target, 2);
-    for (const Domain domain : all_domains) {
-        rig.offer(inbound_request(target, domain));
-        EXPECT_EQ(next_arrival(target, domain).context, left);
-    }
+    const CoreConnection core = rig.offer(inbound_request(target, Domain::cs));
+    const ContextId arriving = next_arrival(target, Domain::cs).context;
+    target.send(hnbap::UeDeRegister{left, hnbap::Cause::ue_relocated});
+    target.send(arriving, Domain::cs, acknowledge(target, Domain::cs));
+    core.next<ranap::RelocationRequestAcknowledge>();
 }
 
 TEST_F(CoreRelocationTest, TheRequestMayFollowAnEmptyConnectionRequest) {
