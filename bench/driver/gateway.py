@@ -115,6 +115,7 @@ def dpdk_port(device: str, traffic: Traffic) -> str:
     return f"""
 [[userplane.port]]
 driver = "dpdk"
+steering = "none"  # The generator spreads the bearers over the queues, as RSS would
 device = "{device}"
 mac = "{GATEWAY_MAC}"
 addresses = {json.dumps(traffic.gateway_prefixes)}
