@@ -14,11 +14,6 @@ constexpr std::size_t max_past_window = 1 << 20;
 constexpr Duration first_probe_pause = 1s;
 constexpr Duration longest_probe_pause = 1min;
 
-bool is_loopback(const IpAddress& address) {
-    static const IpAddress v6 = *IpAddress::parse("::1");
-    return address.is_v4() ? address.octets()[0] == 127 : address == v6;
-}
-
 bool is_link_local(const IpAddress& address) {
     static const IpPrefix v6 = *IpPrefix::parse("fe80::/10");
     return v6.contains(address);
@@ -227,7 +222,7 @@ void Route::add_listed(const Hop& first, const std::vector<IpAddress>& listed) {
         binding_->is_wildcard() ? std::vector{first.local} : binding_->local.addresses;
     for (const IpAddress& address : listed) {
         if (!address.is_unicast() || is_link_local(address) ||
-            (is_loopback(address) && !first.on_loopback())) {
+            (address.is_loopback() && !first.on_loopback())) {
             continue;
         }
         if (const auto source = choose_source(ours, address)) {
