@@ -20,7 +20,7 @@ namespace {
 
 /// On leaving: for the core to confirm the releases, and in all for every association to shut down.
 constexpr Duration release_limit = 2s;
-constexpr Duration farewell_limit = 3s;
+constexpr Duration shutdown_limit = 3s;
 
 FileDescriptor divert_signals() {
     sigset_t signals;
@@ -47,7 +47,7 @@ management::HttpAnswer route_http(const management::Managed& managed, std::strin
         return {200, management::metrics(managed)};
     }
     if (path == "/health") {
-        const std::vector<std::string> problems = management::ailments(managed);
+        const std::vector<std::string> problems = management::health_problems(managed);
         return problems.empty()
                    ? management::plain_answer(200, "ok\n")
                    : management::plain_answer(503, fmt::format("{}\n", fmt::join(problems, "\n")));
@@ -146,7 +146,7 @@ private:
         }
         if (signal.ssi_signo == SIGHUP) {
             reloader_->request();
-        } else if (farewell_.running()) {
+        } else if (shutdown_timer_.running()) {
             loop_.stop();
         } else {
             log::info("stopping on SIG{}", sigabbrev_np(static_cast<int>(signal.ssi_signo)));
@@ -167,8 +167,8 @@ private:
             ss7_->stop();
         }
         const std::size_t associations = transport_->association_count();
-        if (associations > 0 && waited < farewell_limit) {
-            loop_.timers().start(farewell_, 10ms, [this, since] { await_peers(since); });
+        if (associations > 0 && waited < shutdown_limit) {
+            loop_.timers().start(shutdown_timer_, 10ms, [this, since] { await_peers(since); });
             return;
         }
         if (associations > 0 || ss7_->connection_count() > 0) {
@@ -194,7 +194,7 @@ private:
     management::HttpServer http_{loop_, management_counters_,
                                  [this](std::string_view path) { return route_http(*managed_, path); }};
     Timer watchdog_;
-    Timer farewell_;
+    Timer shutdown_timer_;
 };
 
 }  // namespace

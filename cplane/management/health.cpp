@@ -23,13 +23,13 @@ void add_missing_routes(const State& state, Domain domain, std::vector<std::stri
 }
 
 /// With every link down, the routes say nothing more about why a domain cannot be served.
-bool routes_are_ailments(const State& state, Domain domain) {
+bool routes_are_problems(const State& state, Domain domain) {
     return !can_serve(state, domain) && state.sccp.connected();
 }
 
 }  // namespace
 
-std::vector<std::string> ailments(const Managed& managed) {
+std::vector<std::string> health_problems(const Managed& managed) {
     const State& state = managed.gateway.state();
     std::vector<std::string> found = managed.userplane.failures();
     if (state.shutting_down) {
@@ -39,7 +39,7 @@ std::vector<std::string> ailments(const Managed& managed) {
         if (!can_serve(state, domain)) {
             found.push_back(fmt::format("no {} is ready", domain == Domain::cs ? "MSC" : "SGSN"));
         }
-        if (routes_are_ailments(state, domain)) {
+        if (routes_are_problems(state, domain)) {
             add_missing_routes(state, domain, found);
         }
     }
@@ -52,7 +52,7 @@ std::vector<std::string> warnings(const Managed& managed) {
     const State& state = managed.gateway.state();
     std::vector<std::string> found = managed.userplane.warnings();
     for (const Domain domain : all_domains) {
-        if (!routes_are_ailments(state, domain)) {
+        if (!routes_are_problems(state, domain)) {
             add_missing_routes(state, domain, found);
         }
     }

@@ -4,7 +4,7 @@
 
 namespace hnbgw::management {
 
-/// What an operator should mend, beyond the `ailments`.
+/// What an operator should mend, beyond the `health_problems`.
 [[nodiscard]] std::vector<std::string> warnings(const Managed& managed);
 
 }  // namespace hnbgw::management

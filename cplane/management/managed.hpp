@@ -31,7 +31,7 @@ struct Managed {
 };
 
 /// What keeps the gateway from serving. Empty if it is healthy.
-[[nodiscard]] std::vector<std::string> ailments(const Managed& managed);
+[[nodiscard]] std::vector<std::string> health_problems(const Managed& managed);
 
 /// Starts on one request line of the control socket.
 [[nodiscard]] Result<Job> dispatch(Managed& managed, std::string_view line);

@@ -69,7 +69,7 @@ private:
 
 void expose_process(const Exposition& metric, const Managed& managed) {
     metric("build_info", "The version, as a label").add(1, {{"version", HNBGW_VERSION}});
-    metric("healthy", "Whether /health answers 200").add(ailments(managed).empty());
+    metric("healthy", "Whether /health answers 200").add(health_problems(managed).empty());
     metric("uptime_seconds", "Since the start").add(in_seconds(Clock::now() - managed.started));
     metric("loop_longest_turn_seconds", "The longest that signalling has had to wait")
         .add(in_seconds(managed.loop.longest_turn()));

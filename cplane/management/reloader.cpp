@@ -13,7 +13,7 @@ namespace {
 /// The reserve is for calls, and a file can be as large as that.
 Result<Settings> load_within_memory(const std::string& path) {
     try {
-        const MemoryReserve::Forgone forgone;
+        const MemoryReserve::Bypass bypass;
         return config::load(path);
     } catch (const std::bad_alloc&) {
         return fail("there is not enough memory to read {}", path);

@@ -24,7 +24,7 @@ ReservePiece* first_piece = nullptr;
 std::atomic<std::size_t> pieces_wanted{0};
 std::atomic<std::size_t> pieces_left{0};
 std::atomic<std::uint64_t> pieces_drawn{0};
-thread_local bool forgoes_reserve = false;
+thread_local bool bypasses_reserve = false;
 
 bool free_a_piece() {
     const std::lock_guard lock(reserve_mutex);
@@ -37,7 +37,7 @@ bool free_a_piece() {
 }
 
 void on_failed_allocation() {
-    if (forgoes_reserve) {
+    if (bypasses_reserve) {
         throw std::bad_alloc();
     }
     if (!free_a_piece()) {
@@ -51,10 +51,10 @@ void on_failed_allocation() {
 
 }  // namespace
 
-MemoryReserve::Forgone::Forgone() : before_(std::exchange(forgoes_reserve, true)) {}
+MemoryReserve::Bypass::Bypass() : before_(std::exchange(bypasses_reserve, true)) {}
 
-MemoryReserve::Forgone::~Forgone() {
-    forgoes_reserve = before_;
+MemoryReserve::Bypass::~Bypass() {
+    bypasses_reserve = before_;
 }
 
 MemoryReserve::MemoryReserve(std::size_t size) {
@@ -88,7 +88,7 @@ std::uint64_t MemoryReserve::draws() {
 }
 
 void MemoryReserve::refill() {
-    const Forgone not_from_itself;
+    const Bypass not_from_itself;
     while (pieces_left < pieces_wanted) {
         void* memory = operator new(piece_size, std::nothrow);
         if (memory == nullptr) {

@@ -18,12 +18,12 @@ public:
 
     /// For work that can fail cleanly. While it lives, this thread gets std::bad_alloc and none of the
     /// reserve.
-    class Forgone {
+    class Bypass {
     public:
-        Forgone();
-        Forgone(const Forgone&) = delete;
-        Forgone& operator=(const Forgone&) = delete;
-        ~Forgone();
+        Bypass();
+        Bypass(const Bypass&) = delete;
+        Bypass& operator=(const Bypass&) = delete;
+        ~Bypass();
 
     private:
         bool before_;

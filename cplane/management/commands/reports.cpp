@@ -98,7 +98,7 @@ Json recent_relocations(const RelocationStatistics& relocations, const Selection
 
 Job report_status(Managed& managed, const Request& /*request*/) {
     const State& state = managed.gateway.state();
-    const std::vector<std::string> problems = ailments(managed);
+    const std::vector<std::string> problems = health_problems(managed);
     return answer({{"version", HNBGW_VERSION},
                    {"pid", getpid()},
                    {"uptime_seconds", (Clock::now() - managed.started) / 1s},

@@ -81,7 +81,7 @@ TEST_F(FullHeap, ALowReserveEndsOnlyTheCellThatDrawsOnIt) {
 
 TEST(Reserve, IsNotForWorkThatCanFailCleanly) {
     const MemoryReserve reserve(MemoryReserve::piece_size);
-    const MemoryReserve::Forgone forgone;
+    const MemoryReserve::Bypass bypass;
     EXPECT_THROW(fail_one_allocation(), std::bad_alloc);
     EXPECT_EQ(MemoryReserve::level(), Level::whole);
 }
