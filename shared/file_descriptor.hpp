@@ -23,6 +23,8 @@ public:
     }
 
     [[nodiscard]] int get() const { return descriptor_; }
+    /// The caller now owns it.
+    [[nodiscard]] int release() { return std::exchange(descriptor_, -1); }
     explicit operator bool() const { return descriptor_ >= 0; }
 
 private:

@@ -8,6 +8,7 @@
 #include <bit>
 #include <cstring>
 
+#include "shared/checkpoint/descriptors.hpp"
 #include "shared/keyed_hash.hpp"
 
 namespace hnbgw::checkpoint {
@@ -88,8 +89,12 @@ Result<std::unique_ptr<Store>> Store::open(int descriptor) {
     if (status.st_size == 0) {
         store->file() = {.magic = store_magic, .version = format_version, .end = first_slot};
     }
-    return store->recover().map([&] { return std::move(store); });
+    return store->recover().and_then([&] { return store->descriptors_->restore(); }).map([&] {
+        return std::move(store);
+    });
 }
+
+Store::Store(int descriptor) : descriptor_(descriptor), descriptors_(std::make_unique<Descriptors>(*this)) {}
 
 Store::~Store() {
     if (memory_ != nullptr) {
@@ -113,11 +118,18 @@ bool Store::map(std::size_t bytes) {
     void* memory = memory_ == nullptr ? mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
                                              MAP_SHARED | MAP_POPULATE, descriptor_, 0)
                                       : mremap(memory_, mapped_, bytes, MREMAP_MAYMOVE);
+    if (memory == MAP_FAILED && errno == EAGAIN && memory_ != nullptr && std::exchange(locked_, false)) {
+        munlock(memory_, mapped_);
+        return map(bytes);
+    }
     if (memory == MAP_FAILED) {
         return false;
     }
-    // Records can hold keys, which belong in no core dump.
-    madvise(memory, bytes, MADV_DONTDUMP);
+    if (memory_ == nullptr) {
+        // Records can hold keys, which belong in no core dump and no swap. Both last as the mapping grows.
+        madvise(memory, bytes, MADV_DONTDUMP);
+        locked_ = mlock(memory, bytes) == 0;
+    }
     memory_ = static_cast<std::uint8_t*>(memory);
     mapped_ = bytes;
     return true;
@@ -226,6 +238,7 @@ void Store::commit() {
     if (!std::exchange(changed_, false)) {
         return;
     }
+    file().version = format_version;
     file().sums[transaction_ % 2] = sum_;
     store_in_order(file().committed, transaction_++);
     for (const Slot slot : dying_) {

@@ -18,6 +18,8 @@ inline constexpr std::uint32_t format_version = 1;
 /// Part of the format: a number keeps its meaning for good.
 enum class Kind : std::uint8_t {
     // The daemon: 1 to 15
+    descriptor = 1,
+    static_bearer = 2,
     // SCTP: 16 to 31
     // M3UA and SCCP: 32 to 47
     // The user plane: 48 to 63
@@ -27,6 +29,8 @@ enum class Kind : std::uint8_t {
 
 /// Where a record lies. Its owner keeps it, and zero means that there is no record yet.
 using Slot = Id<struct SlotTag, std::uint32_t>;
+
+class Descriptors;
 
 /// Records in a memory file. Whenever the process dies, the file holds them as they were at the last
 /// `commit`.
@@ -45,6 +49,9 @@ public:
     void put(Slot& slot, Kind kind, ByteView record);
     void erase(Slot& slot);
     void commit();
+    /// Since the last commit.
+    [[nodiscard]] bool has_changes() const { return changed_; }
+    [[nodiscard]] Descriptors& descriptors() { return *descriptors_; }
 
     /// Good until the next `put`.
     [[nodiscard]] ByteView read(Slot slot) const;
@@ -58,13 +65,15 @@ public:
     [[nodiscard]] std::size_t bytes() const { return mapped_; }
     /// There was no memory for a record. Nothing more is stored, and `open` will refuse the file.
     [[nodiscard]] bool overflowed() const;
+    /// False if RLIMIT_MEMLOCK is too low to keep the records out of swap.
+    [[nodiscard]] bool locked() const { return locked_; }
 
 private:
     struct FileHeader;
     struct SlotHeader;
     static constexpr std::size_t size_classes = 32;
 
-    explicit Store(int descriptor) : descriptor_(descriptor) {}
+    explicit Store(int descriptor);
     [[nodiscard]] FileHeader& file() const;
     [[nodiscard]] SlotHeader& at(Slot slot) const;
     [[nodiscard]] bool map(std::size_t bytes);
@@ -80,6 +89,8 @@ private:
     std::uint64_t sum_ = 0;  ///< Of the checksums of all records, so that a missing one shows too
     std::size_t record_count_ = 0;
     bool changed_ = false;
+    bool locked_ = true;
+    std::unique_ptr<Descriptors> descriptors_;
     std::vector<Slot> dying_;  ///< Still part of the last commit
     std::array<std::vector<Slot>, size_classes> free_;
     std::array<std::vector<Slot>, 256> found_;  ///< By kind
