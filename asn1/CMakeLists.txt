@@ -12,7 +12,7 @@ add_custom_command(
   COMMENT "Compiling the ASN.1 modules")
 
 add_library(hnbgw_asn1 STATIC ${descriptors})
-hnbgw_sources(hnbgw_asn1 . per mapping)
+hnbgw_sources(hnbgw_asn1 . per mapping messages)
 hnbgw_headers(hnbgw_asn1 PUBLIC asn1)
 target_include_directories(hnbgw_asn1 SYSTEM PRIVATE ${asn1c_headers})
 target_link_libraries(hnbgw_asn1 PUBLIC hnbgw_shared)
