@@ -22,12 +22,13 @@ parts = {
   'dplane': [dpdk, meson.get_compiler('cpp').find_library('rte_net_bond'), dependency('libmnl'), dependency('liburing')],
   'cplane': [dependency('usrsctp'), dependency('libsctp'), dependency('tomlplusplus'),
              dependency('libmicrohttpd'), dependency('libsystemd'), meson.get_compiler('cpp').find_library('csv')],
+  'bench/packets': [],
   'bench/sim': [dependency('libpcap')],
 }
 programs = {
   'hnbgw': {'folder': 'cplane/daemon', 'parts': ['cplane', 'dplane', 'asn1', 'shared']},
   'hnbgw-ctl': {'folder': 'cplane/ctl', 'parts': ['cplane', 'asn1', 'shared']},
-  'hnbgw-sim': {'folder': 'bench/sim', 'parts': ['bench/sim', 'cplane', 'asn1', 'shared']},
+  'hnbgw-sim': {'folder': 'bench/sim', 'parts': ['bench/sim', 'bench/packets', 'cplane', 'asn1', 'shared']},
 }
 program_folders = []
 foreach name, program : programs

@@ -1,3 +1,4 @@
+add_subdirectory(packets)
 add_subdirectory(sim)
 
 if(HNBGW_TESTS)

@@ -7,13 +7,10 @@
 #include <utility>
 
 #include "bench/load/roaming.hpp"
-#include "bench/sim/traffic/iuup.hpp"
-#include "bench/sim/traffic/rtp.hpp"
+#include "bench/packets/packets.hpp"
 
 namespace hnbgw::load {
 namespace {
-
-namespace iuup = sim::iuup;
 
 /// A GTP-U header, TS 29.281 5.1, and the start of what it carries.
 struct [[gnu::packed]] StampedGpdu {
@@ -49,7 +46,7 @@ struct [[gnu::packed]] RtpHeader {
 
     [[nodiscard]] static RtpHeader of(std::uint32_t flow, std::uint16_t sequence) {
         return {rte_cpu_to_be_16(version_and_type), rte_cpu_to_be_16(sequence),
-                rte_cpu_to_be_32(sequence * sim::rtp::ticks_per_frame), rte_cpu_to_be_32(flow + 1)};
+                rte_cpu_to_be_32(sequence * packets::Rtp::ticks_per_frame), rte_cpu_to_be_32(flow + 1)};
     }
     [[nodiscard]] std::uint32_t flow() const { return rte_be_to_cpu_32(ssrc) - 1; }
     friend bool operator==(const RtpHeader&, const RtpHeader&) = default;
@@ -80,8 +77,7 @@ Traffic::Traffic(const Options& options, Flows flows)
       speech_(options.speech),
       mirror_(options.mirror),
       roams_(options.other_cell_address.has_value()),
-      initialisation_(iuup::encode(
-          {.type = iuup::PduType::control, .payload = iuup::encode_formats({{0, {81, 103, 60}}})})) {
+      initialisation_(packets::initialisation({{{0, {81, 103, 60}}}})) {
     const auto between = [&](const IpAddress& source, const IpAddress& destination) {
         return Envelope(source, destination, options.udp_checksums);
     };
@@ -102,9 +98,7 @@ Traffic::Traffic(const Options& options, Flows flows)
                   [&] { return options.sizes[random() % options.sizes.size()]; });
     std::generate(filler_.begin(), filler_.end(), std::ref(random));
     for (unsigned number = 0; number < speech_frames_.size(); ++number) {
-        const Bytes frame =
-            iuup::encode({.number = static_cast<std::uint8_t>(number % iuup::data_frame_numbers),
-                          .payload = to_bytes(ByteView(filler_).subspan(number, 31))});
+        const Bytes frame = packets::speech(number, 0, to_bytes(ByteView(filler_).subspan(number, 31)));
         std::copy_n(frame.begin(), speech_size, speech_frames_[number].begin());
     }
 }

@@ -5,14 +5,14 @@
 #include <algorithm>
 
 #include "bench/micro/replay_port.hpp"
+#include "bench/packets/packets.hpp"
 #include "dplane/control/engine.hpp"
-#include "tests/dplane/support/packets.hpp"
 
 namespace hnbgw::bench {
 namespace {
 
 using namespace dplane;
-using namespace dplane::test;
+using namespace packets;
 
 constexpr std::uint32_t bearers_on_a_cell = 10;
 constexpr std::uint16_t core_rtp_port = 4000;

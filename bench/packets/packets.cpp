@@ -1,9 +1,9 @@
-#include "tests/dplane/support/packets.hpp"
+#include "bench/packets/packets.hpp"
 
 #include <algorithm>
 #include <bit>
 
-namespace hnbgw::dplane::test {
+namespace hnbgw::packets {
 namespace {
 
 Bytes pseudo_header(const Udp& packet, std::size_t length) {
@@ -177,4 +177,4 @@ Bytes initialisation_ack(unsigned number) {
     return iuup_frame(0xe4 | number, 0, {});
 }
 
-}  // namespace hnbgw::dplane::test
+}  // namespace hnbgw::packets

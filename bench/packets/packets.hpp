@@ -5,13 +5,9 @@
 
 #include "shared/address.hpp"
 #include "shared/flow.hpp"
-#include "shared/time.hpp"
 
 /// Packets made and read slowly and plainly, with none of the user plane's code.
-namespace hnbgw::dplane::test {
-
-/// How long a test waits for another thread. It only keeps a failure from hanging.
-inline constexpr Duration patience = 10min;
+namespace hnbgw::packets {
 
 [[nodiscard]] Bytes hex(std::string_view text);
 [[nodiscard]] IpAddress ip(std::string_view text);
@@ -55,6 +51,8 @@ struct IpExtras {
 [[nodiscard]] Bytes error_indication(std::uint32_t teid, const IpAddress& address);
 
 struct Rtp {
+    static constexpr std::uint32_t ticks_per_frame = 320;  ///< 20 ms at 16 kHz
+
     std::uint32_t ssrc = 0;
     std::uint16_t sequence = 0;
     std::uint32_t timestamp = 0;
@@ -86,4 +84,4 @@ struct Offer {
 [[nodiscard]] Bytes initialisation(const Offer& offer);
 [[nodiscard]] Bytes initialisation_ack(unsigned number = 0);
 
-}  // namespace hnbgw::dplane::test
+}  // namespace hnbgw::packets

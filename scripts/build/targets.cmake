@@ -17,6 +17,23 @@ function(hnbgw_headers target scope part)
   target_include_directories(${target} ${scope} ${root})
 endfunction()
 
+# Only the product's edges guide the fuzzer's search.
+function(hnbgw_no_coverage target)
+  target_compile_options(${target} PRIVATE $<$<BOOL:${HNBGW_FUZZ}>:-fno-sanitize=fuzzer-no-link>)
+endfunction()
+
+# hnbgw_test_library(NAME FOLDERS folder... LIBRARIES library...): what several test programs share.
+function(hnbgw_test_library name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "FOLDERS;LIBRARIES")
+  add_library(${name} STATIC)
+  hnbgw_sources(${name} ${arg_FOLDERS})
+  hnbgw_headers(${name} PUBLIC tests)
+  hnbgw_no_coverage(${name})
+  target_compile_options(${name} PRIVATE -O0)
+  target_compile_definitions(${name} PRIVATE HNBGW_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  target_link_libraries(${name} PUBLIC ${arg_LIBRARIES})
+endfunction()
+
 # hnbgw_test(NAME FOLDERS folder... LIBRARIES library...): one GoogleTest program, run by CTest as a whole.
 function(hnbgw_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "FOLDERS;LIBRARIES")

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "tests/asn1/corpus.hpp"
+#include "tests/asn1/corpus/corpus.hpp"
 
 namespace hnbgw::test {
 namespace {

@@ -5,7 +5,7 @@
 #include <sstream>
 
 #include "asn1/per/value.hpp"
-#include "tests/asn1/corpus.hpp"
+#include "tests/asn1/corpus/corpus.hpp"
 #include "tests/asn1/raw_pdu.hpp"
 
 namespace hnbgw::test::properties {

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "tests/asn1/corpus.hpp"
+#include "tests/asn1/corpus/corpus.hpp"
 #include "tests/asn1/raw_pdu.hpp"
 
 namespace hnbgw::test::relayed {

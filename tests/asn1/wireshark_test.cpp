@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "shared/text.hpp"
-#include "tests/asn1/corpus.hpp"
+#include "tests/asn1/corpus/corpus.hpp"
 
 namespace hnbgw::test {
 namespace {

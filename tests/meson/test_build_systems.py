@@ -38,7 +38,7 @@ def compilations(build):
 def test_both_compile_the_same_sources_with_the_same_version(meson_build):
     # Tests and benchmarks are not installed, and are CMake's alone.
     with_cmake = {source for source in compilations(CMAKE_BUILD)
-                  if not re.match("tests/|bench/(?!sim/)", source)}
+                  if not re.match("tests/|bench/(?!packets/|peers/|sim/)", source)}
     assert "cplane/daemon/main.cpp" in with_cmake
     assert set(compilations(meson_build)) == with_cmake
     assert run(meson_build / "hnbgw", "--version").stdout == run(program("hnbgw"), "--version").stdout
@@ -59,7 +59,7 @@ def test_both_install_the_same_files_and_mesons_demo_runs(meson_build, tmp_path)
 
 @pytest.mark.parametrize("source, header, allowed", [
     ("shared/ids.cpp", "asn1/hnbap.hpp", False),
-    ("asn1/hnbap.cpp", "cplane/config/settings.hpp", False),
+    ("asn1/common.cpp", "cplane/config/settings.hpp", False),
     ("dplane/counters.cpp", "asn1/hnbap.hpp", False),
     ("cplane/gateway/gateway.cpp", "dplane/dplane.hpp", False),
     ("cplane/gateway/gateway.cpp", "rte_mbuf.h", False),

@@ -1,4 +1,4 @@
-#include "tests/asn1/corpus.hpp"
+#include "tests/asn1/corpus/corpus.hpp"
 
 namespace hnbgw::test {
 namespace {

@@ -1,3 +1,2 @@
 # A program of its own, as it replaces operator new.
 hnbgw_test(limits_tests FOLDERS . LIBRARIES hnbgw_rig hnbgw_ss7)
-target_sources(limits_tests PRIVATE ../mobility/handover.cpp)

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tests/asn1/corpus.hpp"
+#include "tests/asn1/corpus/corpus.hpp"
 #include "tests/fuzz/harness/target.hpp"
 
 /// What the targets for the four ASN.1 protocols share.

@@ -1,0 +1,5 @@
+add_library(hnbgw_packets STATIC)
+hnbgw_sources(hnbgw_packets .)
+hnbgw_headers(hnbgw_packets PUBLIC bench)
+hnbgw_no_coverage(hnbgw_packets)
+target_link_libraries(hnbgw_packets PUBLIC hnbgw_shared)
