@@ -68,6 +68,13 @@ public:
     /// Whether it has never held more, so that a further entry cannot reuse the memory of an old one.
     [[nodiscard]] bool at_peak() const { return size_ == bucket_count_; }
 
+    /// Spares an empty map the splits on its way to `count` entries.
+    void reserve(std::size_t count) {
+        while (empty() && bucket_count_ < count) {
+            add_bucket();
+        }
+    }
+
     /// Null if there is none.
     [[nodiscard]] Value* find(const Key& key) { return value_under(key); }
     [[nodiscard]] const Value* find(const Key& key) const { return value_under(key); }

@@ -18,6 +18,8 @@ public:
         return &handler == &handler_ && local == local_;
     }
 
+    [[nodiscard]] bool serves(const sctp::Handler& handler) const { return &handler == &handler_; }
+
     void on_up(sctp::AssociationId association, const sctp::Endpoint& peer) override {
         tap_.ends_[association] = {local_, primary_of(peer)};
         handler_.on_up(association, peer);
@@ -71,7 +73,33 @@ sctp::Handler& SignallingTap::intercept(sctp::Handler& handler, const sctp::Endp
 
 Result<> SignallingTap::listen(const sctp::Endpoint& local, const sctp::Limits& limits,
                                sctp::Handler& handler) {
-    return inner_->listen(local, limits, intercept(handler, local));
+    sctp::Handler& interceptor = intercept(handler, local);
+    return inner_->listen(local, limits, interceptor).map([&] { note_restored(interceptor); });
+}
+
+bool SignallingTap::claim(sctp::AssociationId association, const sctp::Limits& limits,
+                          sctp::Handler& handler) {
+    sctp::Handler& interceptor = intercept(handler, {});
+    const bool claimed = inner_->claim(association, limits, interceptor);
+    note_restored(interceptor);
+    return claimed;
+}
+
+void SignallingTap::note_restored(const sctp::Handler& interceptor) {
+    for (const sctp::Restored& one : inner_->restored(interceptor)) {
+        ends_[one.association] = {primary_of(one.local), primary_of(one.peer)};
+    }
+}
+
+std::vector<sctp::Restored> SignallingTap::restored(const sctp::Handler& handler) const {
+    std::vector<sctp::Restored> all;
+    for (const Interceptor& interceptor : interceptors_) {
+        if (interceptor.serves(handler)) {
+            const std::vector<sctp::Restored> some = inner_->restored(interceptor);
+            all.insert(all.end(), some.begin(), some.end());
+        }
+    }
+    return all;
 }
 
 Result<sctp::AssociationId> SignallingTap::connect(const sctp::Endpoint& local, const sctp::Endpoint& remote,

@@ -49,6 +49,18 @@ public:
     void keep(sctp::AssociationId association, bool kept) override { inner_->keep(association, kept); }
     [[nodiscard]] bool can_keep_more() const override { return inner_->can_keep_more(); }
     [[nodiscard]] sctp::Counters counters() const override { return inner_->counters(); }
+    [[nodiscard]] bool outlives_process() const override { return inner_->outlives_process(); }
+    [[nodiscard]] Result<> restore(sctp::Predecessor&& predecessor) override {
+        return inner_->restore(std::move(predecessor));
+    }
+    [[nodiscard]] bool claim(sctp::AssociationId association, const sctp::Limits& limits,
+                             sctp::Handler& handler) override;
+    [[nodiscard]] bool exists(sctp::AssociationId association) const override {
+        return inner_->exists(association);
+    }
+    [[nodiscard]] std::vector<sctp::Restored> restored(const sctp::Handler& handler) const override;
+    void save() override { inner_->save(); }
+    void send_committed() override { inner_->send_committed(); }
 
 private:
     class Interceptor;
@@ -58,6 +70,7 @@ private:
     };
 
     sctp::Handler& intercept(sctp::Handler& handler, const sctp::Endpoint& local);
+    void note_restored(const sctp::Handler& interceptor);
     void forget_ended_listeners();
     void show(sctp::AssociationId association, bool inbound, std::uint32_t ppid, ByteView message);
 

@@ -26,6 +26,8 @@ public:
         unlink();
     }
     [[nodiscard]] bool running() const { return is_linked(); }
+    /// The end of time unless it is running.
+    [[nodiscard]] TimePoint deadline() const { return running() ? deadline_ : TimePoint::max(); }
     friend bool operator<(const Timer& a, const Timer& b) { return a.deadline_ < b.deadline_; }
 
 private:

@@ -9,12 +9,16 @@
 
 #include "shared/address.hpp"
 #include "shared/bytes.hpp"
+#include "shared/file_descriptor.hpp"
 #include "shared/ids.hpp"
 #include "shared/result.hpp"
 #include "shared/time.hpp"
 
 namespace hnbgw {
 class EventLoop;
+}
+namespace hnbgw::checkpoint {
+class Store;
 }
 
 namespace hnbgw::sctp {
@@ -57,6 +61,8 @@ struct Counters {
     std::uint64_t window_overruns = 0;
     std::uint64_t handshakes_forgotten = 0;
     std::uint64_t packets_dropped = 0;
+    std::uint64_t messages_replayed = 0;
+    std::uint64_t messages_quarantined = 0;
 };
 
 /// Hears what happens to associations. It is called from the event loop, never from inside a call to
@@ -75,6 +81,25 @@ public:
     /// The last call for an association, also for one that never came up. Not made after `close`.
     virtual void on_down(AssociationId association, std::string_view reason) = 0;
 };
+
+/// An association that was up when an earlier process ended.
+struct Restored {
+    AssociationId association;
+    Endpoint peer;
+    Endpoint local{};  ///< As it was given to `listen` or `connect`
+};
+
+/// What the checkpoint cannot say of the process that wrote it.
+struct Predecessor {
+    /// It died of a fault or hung, so the message that it was handling is not tried again.
+    bool crashed = false;
+    /// Those that it left open and the checkpoint does not list. What it had just accepted is accepted again,
+    /// and the rest is aborted.
+    std::vector<FileDescriptor> unlisted_associations{};
+};
+
+/// Whether the descriptor is an association of the kernel's that nobody has begun to abort.
+[[nodiscard]] bool is_live_association(int descriptor);
 
 /// SCTP, from the kernel or from usrsctp. Nothing here blocks.
 class Transport {
@@ -105,6 +130,25 @@ public:
     /// False when the stack has only the room left in which newcomers are told so. `keep` then keeps no more.
     [[nodiscard]] virtual bool can_keep_more() const = 0;
     [[nodiscard]] virtual Counters counters() const = 0;
+
+    /// Whether it was opened with a store and has the kernel's stack. If not, nothing is saved or restored.
+    [[nodiscard]] virtual bool outlives_process() const { return false; }
+    /// Comes before all else, also with an empty store. `listen` then gives its handler the associations that
+    /// were accepted on the same endpoint, without `on_up`. What has no handler in the first turn is closed.
+    [[nodiscard]] virtual Result<> restore(Predecessor&& /*predecessor*/) { return {}; }
+    /// Takes over a restored association that `connect` made. False if there is none.
+    [[nodiscard]] virtual bool claim(AssociationId /*association*/, const Limits& /*limits*/,
+                                     Handler& /*handler*/) {
+        return false;
+    }
+    /// Whether it has a handler, which will hear of its end.
+    [[nodiscard]] virtual bool exists(AssociationId /*association*/) const { return false; }
+    /// Those that the handler has taken over and not closed. It scans all associations.
+    [[nodiscard]] virtual std::vector<Restored> restored(const Handler& /*handler*/) const { return {}; }
+    /// Comes right before each commit of the store, after all that may send.
+    virtual void save() {}
+    /// Comes right after each commit. Sends what the turn produced, and commits that it has.
+    virtual void send_committed() {}
 };
 
 /// For stand-ins that have no queues and no bounds. A wrapper derives from Transport, so that it cannot
@@ -136,7 +180,11 @@ struct Settings {
     friend bool operator==(const Settings&, const Settings&) = default;
 };
 
-/// The loop must outlive the transport. All transports of a process that use usrsctp share one thread.
-[[nodiscard]] Result<std::unique_ptr<Transport>> open_transport(EventLoop& loop, const Settings& settings);
+/// The loop and the store must outlive the transport. All transports of a process that use usrsctp share one
+/// thread.
+[[nodiscard]] Result<std::unique_ptr<Transport>> open_transport(EventLoop& loop, const Settings& settings,
+                                                                checkpoint::Store* store = nullptr);
+/// Whether `open_transport` would take the kernel's stack on this host. Only its associations can be kept.
+[[nodiscard]] bool chooses_kernel(const Settings& settings);
 
 }  // namespace hnbgw::sctp

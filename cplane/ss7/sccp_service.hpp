@@ -81,6 +81,11 @@ public:
     virtual void release(ConnectionRef connection) = 0;
     /// Sends an Inactivity Test after `delay`. The connection ends if the peer no longer has it.
     virtual void probe(ConnectionRef /*connection*/, Duration /*delay*/) {}
+
+    /// Whether the user still has it: it has not been released, and `on_ended` is yet to come.
+    [[nodiscard]] virtual bool exists(ConnectionRef /*connection*/) const { return true; }
+    /// The same, and keeps a restored connection. One that is not claimed before timers next run is released.
+    [[nodiscard]] virtual bool claim(ConnectionRef connection) { return exists(connection); }
 };
 
 }  // namespace hnbgw::ss7

@@ -17,7 +17,7 @@ ConnectionRef random_reference() {
 
 }  // namespace
 
-Stack::Stack(Timers& timers, sctp::Transport& transport, Settings settings)
+Stack::Stack(Timers& timers, sctp::Transport& transport, Settings settings, checkpoint::Store* /*store*/)
     : timers_(timers),
       settings_(std::move(settings)),
       sccp_(timers, *this, settings_, {.first_reference = random_reference()}) {

@@ -12,8 +12,13 @@ namespace hnbgw::ss7 {
 /// and keeps every link active.
 class Stack final : private Mtp, private M3uaLink::Owner {
 public:
-    /// The timers and the transport must outlive it.
-    Stack(Timers& timers, sctp::Transport& transport, Settings settings);
+    /// The timers, the transport and the store must outlive it. With a store it starts only in `restore`.
+    Stack(Timers& timers, sctp::Transport& transport, Settings settings, checkpoint::Store* store = nullptr);
+
+    /// Follows the transport's, also with an empty store. It does not call the user.
+    [[nodiscard]] Result<> restore() { return {}; }
+    /// Writes what has changed to the store.
+    void save() {}
 
     [[nodiscard]] SccpService& sccp() { return sccp_; }
     /// Closes the links for good. The event loop has to run on for what was sent to go out.

@@ -21,7 +21,19 @@ enum class Kind : std::uint8_t {
     descriptor = 1,
     static_bearer = 2,
     // SCTP: 16 to 31
+    sctp_transport = 16,
+    sctp_association = 17,
+    sctp_output = 18,
     // M3UA and SCCP: 32 to 47
+    m3ua_link = 32,
+    m3ua_routes = 33,
+    m3ua_link_selection = 34,
+    m3ua_diverted = 35,
+    sccp_node = 36,
+    sccp_connection = 37,
+    sccp_frozen_reference = 38,
+    sccp_subsystems = 39,
+    sccp_unitdata = 40,
     // The user plane: 48 to 63
     // Signalling: 64 to 95
     cell = 64,
@@ -61,6 +73,12 @@ public:
 
     /// That of the release which wrote the records that `open` found.
     [[nodiscard]] std::uint32_t found_version() const { return found_version_; }
+    /// How many records `restore` would hand over.
+    [[nodiscard]] std::size_t found_count(Kind kind) const {
+        return found_[static_cast<std::size_t>(kind)].size();
+    }
+    /// The number of the one that the next commit ends, if anything has changed by then.
+    [[nodiscard]] std::uint64_t transaction() const { return transaction_; }
     [[nodiscard]] std::size_t record_count() const { return record_count_; }
     [[nodiscard]] std::size_t bytes() const { return mapped_; }
     /// There was no memory for a record. Nothing more is stored, and `open` will refuse the file.

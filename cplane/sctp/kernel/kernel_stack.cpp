@@ -188,6 +188,20 @@ private:
 
 }  // namespace
 
+bool is_live_association(int descriptor) {
+    int protocol = 0;
+    linger closing{};
+    sockaddr_storage peer{};
+    socklen_t protocol_size = sizeof protocol;
+    socklen_t closing_size = sizeof closing;
+    socklen_t peer_size = sizeof peer;
+    return getsockopt(descriptor, SOL_SOCKET, SO_PROTOCOL, &protocol, &protocol_size) == 0 &&
+           protocol == IPPROTO_SCTP &&
+           getsockopt(descriptor, SOL_SOCKET, SO_LINGER, &closing, &closing_size) == 0 &&
+           closing.l_onoff == 0 &&
+           getpeername(descriptor, reinterpret_cast<sockaddr*>(&peer), &peer_size) == 0;
+}
+
 bool kernel_has_sctp() {
     return bool(new_socket(false));
 }

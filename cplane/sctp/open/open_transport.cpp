@@ -37,7 +37,12 @@ Result<std::unique_ptr<SocketFactory>> open_stack(EventLoop& loop, Settings sett
 
 }  // namespace
 
-Result<std::unique_ptr<Transport>> open_transport(EventLoop& loop, const Settings& settings) {
+bool chooses_kernel(const Settings& settings) {
+    return settings.stack != Stack::user && !settings.udp_port && kernel_has_sctp();
+}
+
+Result<std::unique_ptr<Transport>> open_transport(EventLoop& loop, const Settings& settings,
+                                                  checkpoint::Store* /*store*/) {
     auto factory = open_stack(loop, settings);
     if (!factory) {
         return failure_of(factory);
