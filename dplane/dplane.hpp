@@ -6,9 +6,20 @@
 #include "shared/userplane.hpp"
 #include "shared/userplane_settings.hpp"
 
+namespace hnbgw::checkpoint {
+class Store;
+}
+
 namespace hnbgw::dplane {
 
 /// Opens the ports and starts the workers. The calling thread becomes the control thread.
-[[nodiscard]] Result<std::unique_ptr<UserPlane>> start(const UserPlaneSettings& settings);
+///
+/// With a store, which must outlive it, it first takes over the flows and sockets that are there, and keeps
+/// its own there too. It fails if the records are damaged.
+[[nodiscard]] Result<std::unique_ptr<UserPlane>> start(const UserPlaneSettings& settings,
+                                                       checkpoint::Store* store);
+[[nodiscard]] inline Result<std::unique_ptr<UserPlane>> start(const UserPlaneSettings& settings) {
+    return start(settings, nullptr);
+}
 
 }  // namespace hnbgw::dplane

@@ -24,9 +24,15 @@ public:
     /// this call. Callbacks run in order, on the control thread, and never from inside this interface.
     virtual void after_grace(std::function<void()> done) = 0;
 
+    /// After a restart, a flow that no longer fits the settings is gone.
+    [[nodiscard]] virtual bool exists(FlowId flow) const = 0;
+    /// In ascending order. It scans the table, so it is for finding the restored flows that nobody claims.
+    [[nodiscard]] virtual std::vector<FlowId> all_flows() const = 0;
+
     [[nodiscard]] virtual FlowEndpoints endpoints(FlowId flow) const = 0;
     /// The state last given.
     [[nodiscard]] virtual FlowState state(FlowId flow) const = 0;
+    /// Starts from zero in each process.
     [[nodiscard]] virtual TrafficCounters traffic(FlowId flow) const = 0;
     /// The formats agreed with the core. Empty until Initialisation has passed.
     [[nodiscard]] virtual std::vector<Rfci> rfcis(FlowId flow) const = 0;

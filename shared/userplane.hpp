@@ -11,6 +11,8 @@
 
 namespace hnbgw {
 
+struct UserPlaneSettings;
+
 struct NamedCount {
     std::string_view name;
     std::uint64_t value = 0;
@@ -106,6 +108,14 @@ public:
     /// Ends grace periods and handles events. Cheap when there is nothing to do, so it runs before the
     /// loop sleeps. Returns true if it must be called again without sleeping.
     virtual bool service() = 0;
+
+    /// Writes the flows that have changed to the checkpoint, if there is one. Call it before each commit.
+    virtual void save() = 0;
+    /// Before a planned restart: stops the workers for good, and sends all that they have read. What arrives
+    /// from then on waits for the successor. Flows can still be changed and saved.
+    virtual void drain() = 0;
+    /// The flows that a successor with these settings could not keep, in ascending order.
+    [[nodiscard]] virtual std::vector<FlowId> flows_ended_by(const UserPlaneSettings& settings) const = 0;
 
     [[nodiscard]] virtual std::size_t flow_count() const = 0;
     [[nodiscard]] virtual PacketCounters counters() const = 0;

@@ -20,7 +20,7 @@ Placement table_placement(const UserPlaneSettings& settings) {
 
 }  // namespace
 
-Result<std::unique_ptr<UserPlane>> start(const UserPlaneSettings& settings) {
+Result<std::unique_ptr<UserPlane>> start(const UserPlaneSettings& settings, checkpoint::Store* /*store*/) {
     Result<std::unique_ptr<Engine>> engine = Engine::open(settings);
     if (!engine) {
         return failure_of(engine);

@@ -34,6 +34,8 @@ public:
     void destroy(FlowId flow) override { manager_->destroy(flow); }
     void after_grace(std::function<void()> done) override { waiter_.after_grace(std::move(done)); }
 
+    [[nodiscard]] bool exists(FlowId flow) const override { return store_->find(flow) != nullptr; }
+    [[nodiscard]] std::vector<FlowId> all_flows() const override { return store_->all_flows(); }
     [[nodiscard]] FlowEndpoints endpoints(FlowId flow) const override;
     [[nodiscard]] FlowState state(FlowId flow) const override;
     [[nodiscard]] TrafficCounters traffic(FlowId flow) const override;
@@ -42,6 +44,12 @@ public:
     void set_observer(FlowObserver* observer) override { observer_ = observer; }
     [[nodiscard]] int event_descriptor() const override { return sources_.descriptor(); }
     bool service() override;
+
+    void save() override {}
+    void drain() override { stop_workers(); }
+    [[nodiscard]] std::vector<FlowId> flows_ended_by(const UserPlaneSettings& /*settings*/) const override {
+        return all_flows();
+    }
 
     [[nodiscard]] std::size_t flow_count() const override { return store_->size(); }
     [[nodiscard]] PacketCounters counters() const override;

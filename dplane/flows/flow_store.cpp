@@ -216,6 +216,17 @@ FlowState FlowStore::state(FlowId flow) const {
     return given;
 }
 
+std::vector<FlowId> FlowStore::all_flows() const {
+    std::vector<FlowId> flows;
+    flows.reserve(size_);
+    for (std::uint32_t number = 0; flows.size() < size_; ++number) {
+        if (find(FlowId(number)) != nullptr) {
+            flows.emplace_back(number);
+        }
+    }
+    return flows;
+}
+
 AddressIndex FlowStore::local_address(FlowId flow, Side side) const {
     return slot(flow).addresses[side];
 }

@@ -34,6 +34,8 @@ public:
     /// The current record, or null if the flow does not live.
     [[nodiscard]] const FlowRecord* find(FlowId flow) const;
     [[nodiscard]] FlowState state(FlowId flow) const;
+    /// In ascending order.
+    [[nodiscard]] std::vector<FlowId> all_flows() const;
     [[nodiscard]] std::size_t size() const { return size_; }
     void add_pools(std::vector<PoolReport>& pools) const;
 

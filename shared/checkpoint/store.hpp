@@ -35,6 +35,9 @@ enum class Kind : std::uint8_t {
     sccp_subsystems = 39,
     sccp_unitdata = 40,
     // The user plane: 48 to 63
+    flow_table = 48,
+    flow = 49,
+    kernel_link = 50,
     // Signalling: 64 to 95
     cell = 64,
 };

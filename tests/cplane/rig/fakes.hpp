@@ -106,6 +106,15 @@ public:
     Result<> change(std::span<const FlowChange> changes) override;
     void destroy(FlowId flow) override;
     void after_grace(std::function<void()> done) override { waiting_.push_back(std::move(done)); }
+    [[nodiscard]] bool exists(FlowId flow) const override { return flows.contains(flow); }
+    [[nodiscard]] std::vector<FlowId> all_flows() const override {
+        std::vector<FlowId> all;
+        all.reserve(flows.size());
+        for (const auto& entry : flows) {
+            all.push_back(entry.first);
+        }
+        return all;
+    }
     /// Uplink on 198.51.100.1 and downlink on 198.51.100.2, with associations made of the flow's number.
     [[nodiscard]] FlowEndpoints endpoints(FlowId flow) const override;
     [[nodiscard]] FlowState state(FlowId flow) const override { return flows.at(flow).state; }
