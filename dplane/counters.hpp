@@ -93,7 +93,7 @@ enum class Notice : std::uint8_t { HNBGW_NOTICES(HNBGW_ENUMERATOR) count };
 
 /// A number that one thread writes and any may read. Adding costs a plain load and store.
 template <typename Number>
-class Tally {
+class BasicCounter {
 public:
     void add(Number amount = 1) { set(get() + amount); }
     void subtract(Number amount = 1) { set(get() - amount); }
@@ -104,7 +104,7 @@ private:
     std::atomic<Number> value_{0};
 };
 
-using Counter = Tally<std::uint64_t>;
+using Counter = BasicCounter<std::uint64_t>;
 
 /// One thread's account of its packets: received + generated = sent + consumed + dropped + held.
 class alignas(64) Counters {

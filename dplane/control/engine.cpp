@@ -56,22 +56,23 @@ Result<> Engine::assemble(std::vector<std::unique_ptr<Port>> stand_ins) {
     const unsigned workers = network_->worker_count();
     endpoints_ = std::make_unique<LocalEndpoints>(settings_, network_->addresses());
     store_ = std::make_unique<FlowStore>(*table_, grace_, settings_, addresses, workers);
-    paths_ = std::make_unique<Paths>(settings_, *network_, [this](const Order& order) { send(0, order); });
+    paths_ =
+        std::make_unique<Paths>(settings_, *network_, [this](const Command& command) { send(0, command); });
     manager_ = std::make_unique<FlowManager>(
         FlowManager::Parts{settings_, *endpoints_, *network_, *store_, index_, *paths_, waiter_, counters_,
-                           [this](unsigned worker, const Order& order) { send(worker, order); }});
-    crew_ = std::make_unique<Crew>(Crew{settings_, *table_, *endpoints_, grace_, bell_});
+                           [this](unsigned worker, const Command& command) { send(worker, command); }});
+    group_ = std::make_unique<WorkerGroup>(WorkerGroup{settings_, *table_, *endpoints_, grace_, bell_});
     for (std::size_t index = 0; index < addresses; ++index) {
         const Steering& steering = network_->steering(index);
-        crew_->software_steering[network_->addresses()[index].port] = {
+        group_->software_steering[network_->addresses()[index].port] = {
             steering.tunnels == SteeringMethod::software, steering.calls == SteeringMethod::software};
     }
     for (unsigned index = 0; index < workers; ++index) {
-        crew_->members.push_back({network_->worker(index), std::make_unique<WorkerQueues>(workers)});
+        group_->members.push_back({network_->worker(index), std::make_unique<WorkerQueues>(workers)});
     }
     for (unsigned index = 0; index < workers; ++index) {
-        workers_.push_back(std::make_unique<Worker>(*crew_, index));
-        watch_.add(workers_.back()->turns());
+        workers_.push_back(std::make_unique<Worker>(*group_, index));
+        watchdog_.add(workers_.back()->turns());
     }
     return index_.allocate(table_->tunnel_slots())
         .and_then([&] { return sources_.open(bell_.descriptor(), network_->event_descriptor()); })
@@ -109,7 +110,7 @@ void Engine::stop_workers() {
     for (const std::unique_ptr<Worker>& worker : workers_) {
         worker->stop();
     }
-    const TimePoint deadline = Clock::now() + (watch_.is_any_stalled() ? 500ms : 5000ms);
+    const TimePoint deadline = Clock::now() + (watchdog_.is_any_stalled() ? 500ms : 5000ms);
     for (std::size_t index = 0; index < threads_.size(); ++index) {
         for (; !workers_[index]->has_ended(); std::this_thread::sleep_for(1ms)) {
             if (Clock::now() > deadline) {
@@ -161,18 +162,18 @@ void Engine::watch_workers() {
         return;
     }
     const TimePoint now = Clock::now();
-    watch_.check(now);
+    watchdog_.check(now);
     if (workers_.size() > 1 && balance_.is_due(now)) {
         balance_.check(now, workers(), flow_count());
     }
-    sources_.fire_by(watch_.next_check());
-    if (watch_.is_any_stalled()) {
+    sources_.fire_by(watchdog_.next_check());
+    if (watchdog_.is_any_stalled()) {
         network_->postpone_reuse();
     }
 }
 
 void Engine::read_events() {
-    for (const Crew::Member& member : crew_->members) {
+    for (const WorkerGroup::Member& member : group_->members) {
         member.queues->events.consume_all([this](const Event& event) { handle(event); });
     }
 }
@@ -189,9 +190,9 @@ void Engine::handle(const Event& event) {
     }
 }
 
-void Engine::send(unsigned worker, const Order& order) {
-    const Crew::Member& member = crew_->members[worker];
-    if (member.queues->orders.push(order)) {
+void Engine::send(unsigned worker, const Command& command) {
+    const WorkerGroup::Member& member = group_->members[worker];
+    if (member.queues->commands.push(command)) {
         member.notify();
     } else {
         counters_.count(Notice::order_queue_full);
@@ -241,7 +242,7 @@ Result<> Engine::set_tap(const TapFilter& filter) {
         for (const FlowId flow : tapped_) {
             store_->set_tapped(flow, true);
         }
-        for (const Crew::Member& member : crew_->members) {
+        for (const WorkerGroup::Member& member : group_->members) {
             member.queues->taps_drops = filter.drops;
         }
     });
@@ -249,7 +250,7 @@ Result<> Engine::set_tap(const TapFilter& filter) {
 
 std::vector<TappedPacket> Engine::read_tap() {
     std::vector<TappedPacket> packets;
-    for (const Crew::Member& member : crew_->members) {
+    for (const WorkerGroup::Member& member : group_->members) {
         member.queues->tap.read(packets);
     }
     std::stable_sort(packets.begin(), packets.end(),
@@ -261,8 +262,8 @@ std::vector<WorkerReport> Engine::workers() const {
     std::vector<WorkerReport> reports;
     for (std::size_t index = 0; index < workers_.size(); ++index) {
         reports.push_back(workers_[index]->report());
-        reports.back().stalled = watch_.is_stalled(index);
-        reports.back().stalls = watch_.stalls(index);
+        reports.back().stalled = watchdog_.is_stalled(index);
+        reports.back().stalls = watchdog_.stalls(index);
         if (index < settings_.cores.size()) {
             reports.back().core = settings_.cores[index];
         }
@@ -297,7 +298,7 @@ std::vector<std::string> Engine::warnings() const {
 std::vector<std::string> Engine::failures() const {
     std::vector<std::string> found;
     for (std::size_t index = 0; index < workers_.size(); ++index) {
-        if (watch_.is_stalled(index)) {
+        if (watchdog_.is_stalled(index)) {
             found.push_back(fmt::format("worker {} has stalled", index));
         }
     }

@@ -2,10 +2,10 @@
 
 #include <thread>
 
-#include "dplane/control/balance_watch.hpp"
+#include "dplane/control/balance_monitor.hpp"
 #include "dplane/control/event_sources.hpp"
 #include "dplane/control/flow_manager.hpp"
-#include "dplane/control/worker_watch.hpp"
+#include "dplane/control/worker_watchdog.hpp"
 #include "dplane/worker/worker.hpp"
 
 namespace hnbgw::dplane {
@@ -69,14 +69,14 @@ private:
 
     [[nodiscard]] Result<> assemble(std::vector<std::unique_ptr<Port>> stand_ins);
     [[nodiscard]] Result<> listen_on_fixed_ports();
-    void send(unsigned worker, const Order& order);
+    void send(unsigned worker, const Command& command);
     void read_events();
     void handle(const Event& event);
     void reclaim();
     void watch_workers();
 
     const UserPlaneSettings settings_;
-    ControlBell bell_;
+    ControlDoorbell bell_;
     Grace grace_;
     GraceWaiter waiter_;
     std::unique_ptr<Network> network_;
@@ -90,11 +90,11 @@ private:
     FlowObserver* observer_ = nullptr;
     Counters counters_;
     std::vector<FlowId> tapped_;
-    std::unique_ptr<Crew> crew_;
+    std::unique_ptr<WorkerGroup> group_;
     std::vector<std::unique_ptr<Worker>> workers_;
     std::vector<std::thread> threads_;
-    WorkerWatch watch_;
-    BalanceWatch balance_;
+    WorkerWatchdog watchdog_;
+    BalanceMonitor balance_;
 };
 
 }  // namespace hnbgw::dplane

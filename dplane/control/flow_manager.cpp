@@ -325,7 +325,7 @@ void FlowManager::send_end_markers(FlowId flow, const FlowRecord& before, unsign
             // After an immediate hand-back the marker would make the cell discard a live downlink.
             if (const FlowRecord* now = parts_.store.find(flow);
                 now == nullptr || !sends_downlink_to(*now, leg)) {
-                parts_.send(worker, {Order::Kind::end_marker, leg.address, leg.next_hop(),
+                parts_.send(worker, {Command::Kind::end_marker, leg.address, leg.next_hop(),
                                      static_cast<AddressIndex>(leg.local), leg.association});
             }
         });

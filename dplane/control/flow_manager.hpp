@@ -22,7 +22,7 @@ public:
         Paths& paths;
         GraceWaiter& waiter;
         Counters& counters;
-        std::function<void(unsigned worker, const Order&)> send;
+        std::function<void(unsigned worker, const Command&)> send;
     };
 
     explicit FlowManager(Parts parts) : parts_(std::move(parts)) {}

@@ -103,13 +103,13 @@ public:
     [[nodiscard]] int event_descriptor() const override { return events_.get(); }
 
     void service() override {
-        kernel_->read_news(*router_);
+        kernel_->read_notifications(*router_);
         const TimePoint now = Clock::now();
         if (now >= next_tick_) {
             tick(now);
         }
         const bool more_routes = router_->follow_routes();
-        if (router_->take_news_for_workers()) {
+        if (router_->take_changes_for_workers()) {
             for (Doorbell& doorbell : doorbells_) {
                 doorbell.ring();
             }
@@ -319,7 +319,7 @@ private:
     std::unique_ptr<AddressChooser> chooser_;
     std::unique_ptr<Router> router_;
     std::deque<Doorbell> doorbells_;
-    std::deque<ParcelQueue> between_workers_;
+    std::deque<FrameRing> between_workers_;
     std::unique_ptr<TapThread> tap_thread_;
     std::deque<WorkerIo> workers_;
     FileDescriptor timer_{timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC)};

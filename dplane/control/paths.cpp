@@ -15,7 +15,7 @@ void Paths::use(const Leg& leg) {
     network_.known_peers().add(peer);
     // The path may outlive this leg, so it takes a reference of its own to the leg's next hop.
     const auto local = static_cast<AddressIndex>(leg.local);
-    path.request = {Order::Kind::echo_request, leg.address, network_.acquire_next_hop(local, peer).value(),
+    path.request = {Command::Kind::echo_request, leg.address, network_.acquire_next_hop(local, peer).value(),
                     local};
     if (settings_.echo_interval > 0s) {
         rest(path, Clock::now());

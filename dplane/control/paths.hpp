@@ -14,7 +14,7 @@ namespace hnbgw::dplane {
 /// stay, since signalling knows better whether the peer is gone.
 class Paths {
 public:
-    using Send = std::function<void(const Order&)>;
+    using Send = std::function<void(const Command&)>;
 
     Paths(const UserPlaneSettings& settings, Network& network, Send send)
         : settings_(settings), network_(network), send_(std::move(send)) {}
@@ -37,7 +37,7 @@ private:
     using Hook = boost::intrusive::list_base_hook<boost::intrusive::link_mode<boost::intrusive::auto_unlink>>;
 
     struct Path : Hook {
-        Order request;
+        Command request;
         TimePoint due;
         std::uint32_t bearers = 0;
         unsigned attempts = 0;  ///< Of the request that is outstanding

@@ -3,7 +3,7 @@
 #include <map>
 #include <vector>
 
-#include "dplane/flows/line.hpp"
+#include "dplane/flows/flow_entry.hpp"
 #include "dplane/flows/table_memory.hpp"
 
 namespace hnbgw::dplane {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dplane/flows/line.hpp"
+#include "dplane/flows/flow_entry.hpp"
 #include "dplane/flows/rtp_stream.hpp"
 
 // The state of a voice flow. All of it belongs to one worker, to which the others pass the call's packets.
@@ -8,28 +8,28 @@
 namespace hnbgw::dplane {
 
 /// One direction of a call.
-struct alignas(64) VoiceLine {
-    /// What the shortcut expects in the RTP payload.
-    enum class Payload : std::uint8_t { no_shortcut, opaque, iuup };
+struct alignas(64) VoiceEntry {
+    /// What the fast path expects in the RTP payload.
+    enum class Payload : std::uint8_t { no_fast_path, opaque, iuup };
 
-    Gate gate;
-    Shortcut shortcut;
+    RecordRef ref;
+    FastPathRoute route;
     // As they lie in a header.
     std::uint16_t from_port = 0;
     std::uint16_t local_port = 0;
     std::uint16_t to_port = 0;
     AddressIndex local = 0;
     std::uint8_t dscp : 6 = 0;
-    Payload payload : 2 = Payload::no_shortcut;
+    Payload payload : 2 = Payload::no_fast_path;
     RtpStream stream;
     Volume volume;
 };
-static_assert(sizeof(VoiceLine) == 64);
+static_assert(sizeof(VoiceEntry) == 64);
 
-/// Kept apart from the line, which has no room for what is rare.
+/// Kept apart from the entry, which has no room for what is rare.
 struct VoiceFaults {
-    Tally<std::uint32_t> lost;
-    Tally<std::uint32_t> bad;
+    BasicCounter<std::uint32_t> lost;
+    BasicCounter<std::uint32_t> bad;
 };
 
 /// An even UDP port of the gateway's for RTP. The next is RTCP's.
@@ -54,7 +54,7 @@ struct EarlyPeer {
 };
 
 /// What the worker has learnt about one cell leg.
-struct LegMemory {
+struct LegState {
     LegSerial serial = 0;
     // Behind NAT; zero until learnt.
     std::uint16_t rtp_port = 0;
@@ -105,16 +105,16 @@ private:
 };
 
 /// The Iu-UP of a cell whose Initialisation the gateway answered, and how it differs from the core's.
-struct Dialect {
+struct IuupMapping {
     static constexpr std::uint8_t unmapped = 0xff;
     using RfciMap = std::array<std::uint8_t, iuup::max_rfcis>;
 
     LegSerial id = 0;
     bool ready = false;
     /// Its Initialisation went end to end after all, so the rest means nothing.
-    bool is_cores = false;
+    bool is_end_to_end = false;
     /// Data frames need no change.
-    bool like_core = false;
+    bool is_identity = false;
     iuup::PduType data_type = iuup::PduType::data_with_crc;
     std::uint8_t version = 1;
     /// Added to the numbers of the core's control frames, so that the cell's first is 0.
@@ -125,21 +125,21 @@ struct Dialect {
 };
 
 /// One for each cell leg at most.
-using Dialects = std::array<Dialect, 3>;
+using IuupMappings = std::array<IuupMapping, 3>;
 
 /// The gateway's part in an Initialisation that the core leaves unanswered.
-struct StandIn {
+struct ProxyInitialisation {
     static constexpr std::uint8_t most_repeats = 20;
 
     std::uint8_t unanswered : 2 = 0;  ///< How often the cell has sent its latest frame
     bool has_answered : 1 = false;
     std::uint8_t repeats_left : 5 = 0;
-    Arrival last_repeat = 0;
+    ArrivalTime last_repeat = 0;
 };
 
 /// The Iu-UP instance as the core knows it.
 struct CoreProtocol {
-    struct Asker {
+    struct Requester {
         LegSerial leg = 0;
         std::uint8_t number = 0;  ///< As the cell gave it
         bool is_gateway = false;
@@ -151,20 +151,20 @@ struct CoreProtocol {
     bool acknowledged = false;
     iuup::PduType data_type = iuup::PduType::data_with_crc;
     std::uint8_t version = 1;
-    std::uint8_t dialects_in_use = 0;
+    std::uint8_t mappings_in_use = 0;
 
     // Control procedures that cells start.
     std::uint8_t last_request = iuup::control_numbers - 1;
     std::uint8_t request_shift = 0;
-    LegSerial request_dialect = 0;
-    std::array<Asker, iuup::control_numbers> askers{};
+    LegSerial request_mapping = 0;
+    std::array<Requester, iuup::control_numbers> requesters{};
 
     // Those that the core starts: a bit for each frame number.
     std::uint8_t bicast_requests = 0;
     std::uint8_t answered_requests = 0;
 
-    StandIn stand_in;
-    LegSerial rated_dialect = 0;   ///< The last that was compared with the core's highest rate
+    ProxyInitialisation proxy;
+    LegSerial rated_mapping = 0;   ///< The last that was compared with the core's highest rate
     bool is_rate_limited = false;  ///< By the gateway's own Rate Control
 };
 
@@ -172,7 +172,7 @@ struct alignas(64) Call {
     Ownership ownership;
     PerSide<RtpPort> ports;  ///< Where each side sends to. Fixed while the flow lives
     Splicer splicer;
-    std::array<LegMemory, 3> legs;
+    std::array<LegState, 3> legs;
     EarlyPeer early;
     CoreProtocol protocol;
 };

@@ -24,10 +24,10 @@ CellLeg cell_leg_from(const Leg& leg) {
             .answer_initialisation = leg.answer_initialisation != 0};
 }
 
-/// Gives the cell legs of a new record their serials and dialects.
-class Succession {
+/// Gives the cell legs of a new record their serials and mappings.
+class LegNumbering {
 public:
-    Succession(const FlowRecord& previous, FlowRecord& next) : previous_(previous), next_(next) {}
+    LegNumbering(const FlowRecord& previous, FlowRecord& next) : previous_(previous), next_(next) {}
 
     void run() {
         // A former leg that serves again is a new leg: the cell starts its stream afresh.
@@ -41,9 +41,9 @@ public:
         go_on_unsignalled(next_.target, {old_target});
 
         // A serving cell that only changes its address does not initialise again, whatever its flag says.
-        begin(next_.serving, previous_.serving.dialect, !previous_.serving.answer_initialisation);
-        begin(next_.target, next_.serving.dialect, true);
-        begin(next_.former, previous_.serving.dialect, false);
+        begin(next_.serving, previous_.serving.mapping, !previous_.serving.answer_initialisation);
+        begin(next_.target, next_.serving.mapping, true);
+        begin(next_.former, previous_.serving.mapping, false);
     }
 
 private:
@@ -65,12 +65,12 @@ private:
             if (leg.present && leg.serial == 0 && old != nullptr && old->present && !is_taken(old->serial) &&
                 is_same(*old)) {
                 leg.serial = old->serial;
-                leg.dialect = old->dialect;
+                leg.mapping = old->mapping;
             }
         }
     }
 
-    void begin(Leg& leg, LegSerial inherited_dialect, bool may_initialise) {
+    void begin(Leg& leg, LegSerial inherited_mapping, bool may_initialise) {
         if (!leg.present || leg.serial != 0) {
             return;
         }
@@ -78,7 +78,7 @@ private:
             next_.last_serial = static_cast<LegSerial>(next_.last_serial + 1);
         } while (next_.last_serial == 0 || is_mentioned(previous_) || is_mentioned(next_));
         leg.serial = next_.last_serial;
-        leg.dialect = leg.answer_initialisation && may_initialise ? leg.serial : inherited_dialect;
+        leg.mapping = leg.answer_initialisation && may_initialise ? leg.serial : inherited_mapping;
     }
 
     [[nodiscard]] bool is_taken(LegSerial serial) const {
@@ -89,7 +89,7 @@ private:
     [[nodiscard]] bool is_mentioned(const FlowRecord& record) const {
         const auto legs = record.cell_legs();
         return std::any_of(legs.begin(), legs.end(), [serial = LegSerial(next_.last_serial)](const Leg* leg) {
-            return leg->serial == serial || leg->dialect == serial;
+            return leg->serial == serial || leg->mapping == serial;
         });
     }
 
@@ -115,7 +115,7 @@ FlowRecord FlowRecord::from(FlowKind kind, const FlowState& state, const FlowRec
                       .serving = leg_from(state.serving),
                       .target = leg_from(state.target),
                       .former = leg_from(state.former)};
-    Succession(before, record).run();
+    LegNumbering(before, record).run();
     return record;
 }
 

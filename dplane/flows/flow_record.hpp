@@ -35,7 +35,7 @@ struct Leg {
     std::uint32_t answer_initialisation : 1 = 0;
     LegSerial serial = 0;
     /// The leg whose Initialisation set this one's Iu-UP formats, or zero if they are the core's.
-    LegSerial dialect = 0;
+    LegSerial mapping = 0;
 
     [[nodiscard]] NextHopId next_hop() const { return NextHopId(hop); }
     [[nodiscard]] bool has_endpoint_of(const Leg& other) const {

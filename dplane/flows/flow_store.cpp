@@ -49,27 +49,26 @@ Result<FlowId> FlowStore::add_tunnel(const FlowRecord& record, PerSide<AddressIn
     }
     Slot& added = tunnels_[*number];
     added.addresses = addresses;
-    const auto is_unfit = [&](std::uint32_t line) {
-        const std::uint32_t teid = table_.teids_.teid(line, added.uses);
-        return teid == 0 || table_.stray_teids_.has(line, teid);
+    const auto is_unfit = [&](std::uint32_t entry) {
+        const std::uint32_t teid = table_.teids_.teid(entry, added.uses);
+        return teid == 0 || table_.stray_teids_.has(entry, teid);
     };
     do {
         ++added.uses;
     } while (is_unfit(2 * *number) || is_unfit(2 * *number + 1));
 
     for (const Side side : both_sides) {
-        // Stray packets make workers read the gate at any time, so the line is not constructed as a whole.
-        TunnelLine& line = table_.tunnel_line(*number, side);
-        line.teid = local_association(tunnel_id(*number), side);
-        line.volume.packets.set(0);
-        line.volume.bytes.set(0);
-        line.guest_packets.store(0, std::memory_order_relaxed);
-        line.guest_bytes.store(0, std::memory_order_relaxed);
-        // A lone worker is known to be the owner, so even its first packet can take the shortcut.
-        const WorkerMark owner = workers_ == 1 ? 1 : no_worker;
-        line.ownership.give(owner);
-        line.gate.publish(added.record,
-                          line.make_shortcut(record, side, table_.policy()) ? owner : no_worker);
+        // Stray packets make workers read its record at any time, so the entry is not constructed as a whole.
+        TunnelEntry& entry = table_.tunnel_entry(*number, side);
+        entry.teid = local_association(tunnel_id(*number), side);
+        entry.volume.packets.set(0);
+        entry.volume.bytes.set(0);
+        entry.non_owner_packets.store(0, std::memory_order_relaxed);
+        entry.non_owner_bytes.store(0, std::memory_order_relaxed);
+        // A lone worker is known to be the owner, so even its first packet can take the fast path.
+        const WorkerId owner = workers_ == 1 ? 1 : no_worker;
+        entry.ownership.give(owner);
+        entry.ref.publish(added.record, entry.cache_route(record, side, table_.policy()) ? owner : no_worker);
     }
     return tunnel_id(*number);
 }
@@ -83,11 +82,11 @@ Result<FlowId> FlowStore::add_call(const FlowRecord& record, PerSide<RtpPort> po
     std::construct_at(&table_.calls_[*number])->ports = ports;
     table_.formats().write(*number, {});
     for (const Side side : both_sides) {
-        VoiceLine& line = table_.voice_line(ports[side]);
-        line.payload = VoiceLine::Payload::no_shortcut;
-        line.stream = {};
-        std::construct_at(&line.volume);
-        std::construct_at(&table_.faults(line));
+        VoiceEntry& entry = table_.voice_entry(ports[side]);
+        entry.payload = VoiceEntry::Payload::no_fast_path;
+        entry.stream = {};
+        std::construct_at(&entry.volume);
+        std::construct_at(&table_.faults(entry));
     }
     publish(call_id(*number), calls_[*number].record);
     return call_id(*number);
@@ -97,10 +96,10 @@ std::optional<RtpPort> FlowStore::take_port(AddressIndex address, const PortFilt
     constexpr unsigned most_passed_over = 256;
     std::optional<RtpPort> port = rtp_ports_.take(address, preferred);
     for (unsigned passed = 0; port && passed < most_passed_over; ++passed) {
-        if (!table_.stray_ports_.has(table_.line_of(*port), port->number)) {
+        if (!table_.stray_ports_.has(table_.entry_of(*port), port->number)) {
             break;
         }
-        table_.stray_ports_.note(table_.line_of(*port), 0);
+        table_.stray_ports_.note(table_.entry_of(*port), 0);
         rtp_ports_.give_back(*port);
         port = rtp_ports_.take(address, preferred);
     }
@@ -144,15 +143,15 @@ RecordIndex FlowStore::write(const FlowRecord& record, const Aliases& aliases) {
 void FlowStore::publish(FlowId flow, RecordIndex record) {
     for (const Side side : both_sides) {
         if (is_call(flow)) {
-            table_.voice_line(ports(flow)[side]).gate.publish(record);
+            table_.voice_entry(ports(flow)[side]).ref.publish(record);
             continue;
         }
-        TunnelLine& line = table_.tunnel_line(slot_number(flow), side);
+        TunnelEntry& entry = table_.tunnel_entry(slot_number(flow), side);
         // From a new peer, packets may come in on another worker's queue.
         if (workers_ > 1) {
-            line.ownership.suspend();
+            entry.ownership.suspend();
         }
-        line.gate.publish(record);
+        entry.ref.publish(record);
     }
 }
 
@@ -196,7 +195,7 @@ void FlowStore::free(const Retired& retired) {
         }
     } else if (workers_ > 1 && !is_call(flow) && slot(flow).record == retired.successor) {
         for (const Side side : both_sides) {
-            table_.tunnel_line(slot_number(flow), side).ownership.give(no_worker);
+            table_.tunnel_entry(slot_number(flow), side).ownership.give(no_worker);
         }
     }
 }
@@ -238,26 +237,27 @@ std::uint32_t FlowStore::local_association(FlowId flow, Side side) const {
 
 void FlowStore::expect_change(FlowId tunnel) const {
     for (const Side side : both_sides) {
-        prefetch(&table_.tunnel_line(slot_number(tunnel), side));
+        prefetch(&table_.tunnel_entry(slot_number(tunnel), side));
     }
 }
 
 unsigned FlowStore::downlink_worker(FlowId flow) const {
-    const WorkerMark owner = table_.tunnel_line(slot_number(flow), Side::core).ownership.owner();
+    const WorkerId owner = table_.tunnel_entry(slot_number(flow), Side::core).ownership.owner();
     return owner != no_worker && owner <= workers_ ? owner - 1 : 0;
 }
 
 TrafficCounters FlowStore::traffic(FlowId flow) const {
     if (is_call(flow)) {
-        const VoiceLine& up = table_.voice_line(ports(flow).cell);
-        const VoiceLine& down = table_.voice_line(ports(flow).core);
+        const VoiceEntry& up = table_.voice_entry(ports(flow).cell);
+        const VoiceEntry& down = table_.voice_entry(ports(flow).core);
         return {up.volume.packets.get(), up.volume.bytes.get(),        down.volume.packets.get(),
                 down.volume.bytes.get(), table_.faults(up).lost.get(), table_.faults(up).bad.get()};
     }
-    const TunnelLine& up = table_.tunnel_line(slot_number(flow), Side::cell);
-    const TunnelLine& down = table_.tunnel_line(slot_number(flow), Side::core);
-    return {up.volume.packets.get() + up.guest_packets, up.volume.bytes.get() + up.guest_bytes,
-            down.volume.packets.get() + down.guest_packets, down.volume.bytes.get() + down.guest_bytes};
+    const TunnelEntry& up = table_.tunnel_entry(slot_number(flow), Side::cell);
+    const TunnelEntry& down = table_.tunnel_entry(slot_number(flow), Side::core);
+    return {up.volume.packets.get() + up.non_owner_packets, up.volume.bytes.get() + up.non_owner_bytes,
+            down.volume.packets.get() + down.non_owner_packets,
+            down.volume.bytes.get() + down.non_owner_bytes};
 }
 
 std::vector<Rfci> FlowStore::rfcis(FlowId flow) const {

@@ -46,7 +46,7 @@ public:
     /// Where that side sends to.
     [[nodiscard]] AddressIndex local_address(FlowId flow, Side side) const;
     [[nodiscard]] std::uint32_t local_association(FlowId flow, Side side) const;
-    /// Prefetches the lines that a change of this tunnel writes.
+    /// Prefetches the entries that a change of this tunnel writes.
     void expect_change(FlowId tunnel) const;
     /// The worker that has relayed a tunnel's downlink lately, or else the first.
     [[nodiscard]] unsigned downlink_worker(FlowId flow) const;

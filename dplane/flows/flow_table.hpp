@@ -6,7 +6,7 @@
 #include "dplane/flows/identifiers.hpp"
 #include "dplane/flows/strays.hpp"
 #include "dplane/flows/table_memory.hpp"
-#include "dplane/flows/tunnel_line.hpp"
+#include "dplane/flows/tunnel_entry.hpp"
 
 namespace hnbgw::dplane {
 
@@ -17,13 +17,13 @@ public:
     static constexpr std::uint32_t most_flows = 1U << 22U;
 
     struct Tunnels {
-        std::span<TunnelLine> lines;
+        std::span<TunnelEntry> entries;
         TeidScheme teids;
 
-        /// The only line that can have this TEID. Read its gate before comparing.
-        [[nodiscard]] TunnelLine& line(std::uint32_t teid) const {
-            const std::uint32_t index = teids.line_of(teid);
-            return lines[index < lines.size() ? index : 0];
+        /// The only entry that can have this TEID. Read its RecordRef before comparing.
+        [[nodiscard]] TunnelEntry& entry(std::uint32_t teid) const {
+            const std::uint32_t index = teids.entry_of(teid);
+            return entries[index < entries.size() ? index : 0];
         }
     };
 
@@ -34,23 +34,23 @@ public:
     [[nodiscard]] const RelayPolicy& policy() const { return policy_; }
     [[nodiscard]] const RtpPortRange& rtp_ports() const { return rtp_ports_; }
 
-    [[nodiscard]] std::size_t tunnel_slots() const { return tunnel_lines_.size() / 2; }
+    [[nodiscard]] std::size_t tunnel_slots() const { return tunnel_entries_.size() / 2; }
 
     /// Null for none.
-    [[nodiscard]] const FlowRecord* record(Gate::Value gate) const {
-        return gate.record() == 0 ? nullptr : &records_[gate.record()];
+    [[nodiscard]] const FlowRecord* record(RecordRef::Value ref) const {
+        return ref.record() == 0 ? nullptr : &records_[ref.record()];
     }
 
-    [[nodiscard]] Tunnels tunnels() const { return {{&tunnel_lines_[0], tunnel_lines_.size()}, teids_}; }
-    [[nodiscard]] TunnelLine& tunnel_line(std::uint32_t teid) const { return tunnels().line(teid); }
+    [[nodiscard]] Tunnels tunnels() const { return {{&tunnel_entries_[0], tunnel_entries_.size()}, teids_}; }
+    [[nodiscard]] TunnelEntry& tunnel_entry(std::uint32_t teid) const { return tunnels().entry(teid); }
 
     /// For either port of a pair within `rtp_ports`.
-    [[nodiscard]] VoiceLine& voice_line(RtpPort port) const { return voice_lines_[line_of(port)]; }
-    [[nodiscard]] VoiceFaults& faults(const VoiceLine& line) const {
-        return faults_[&line - &voice_lines_[0]];
+    [[nodiscard]] VoiceEntry& voice_entry(RtpPort port) const { return voice_entries_[entry_of(port)]; }
+    [[nodiscard]] VoiceFaults& faults(const VoiceEntry& entry) const {
+        return faults_[&entry - &voice_entries_[0]];
     }
     [[nodiscard]] Call& call(const FlowRecord& record) const { return calls_[record.slot]; }
-    [[nodiscard]] Dialects& dialects(const FlowRecord& record) const { return dialects_[record.slot]; }
+    [[nodiscard]] IuupMappings& mappings(const FlowRecord& record) const { return mappings_[record.slot]; }
     [[nodiscard]] const FormatStore& formats() const { return formats_; }
 
     /// Whether the cell of that leg, which is one of the record's, may send from the address.
@@ -62,8 +62,8 @@ public:
     }
 
     /// For a packet that belongs to no bearer.
-    void note_stray(std::uint32_t teid) const { stray_teids_.note(teids_.line_of(teid), teid); }
-    void note_stray(RtpPort port) const { stray_ports_.note(line_of(port), port.number & ~1U); }
+    void note_stray(std::uint32_t teid) const { stray_teids_.note(teids_.entry_of(teid), teid); }
+    void note_stray(RtpPort port) const { stray_ports_.note(entry_of(port), port.number & ~1U); }
 
     /// False if the packet would take the flow over its maximum bit rate.
     [[nodiscard]] bool admits(const FlowRecord& record, Side from, std::size_t size, TimePoint now) const {
@@ -76,11 +76,11 @@ private:
 
     FlowTable(const UserPlaneSettings& settings, std::uint32_t tunnels);
 
-    [[nodiscard]] std::size_t line_of(RtpPort port) const {
+    [[nodiscard]] std::size_t entry_of(RtpPort port) const {
         return port.address * rtp_ports_.pairs + rtp_ports_.pair_of(port.number);
     }
-    [[nodiscard]] TunnelLine& tunnel_line(std::uint32_t slot, Side from) const {
-        return tunnel_lines_[2 * slot + static_cast<unsigned>(from)];
+    [[nodiscard]] TunnelEntry& tunnel_entry(std::uint32_t slot, Side from) const {
+        return tunnel_entries_[2 * slot + static_cast<unsigned>(from)];
     }
     [[nodiscard]] PerSide<Policer>& policers(const FlowRecord& record) const {
         return (record.kind == FlowKind::gtpu ? tunnel_policers_ : call_policers_)[record.slot];
@@ -89,12 +89,12 @@ private:
     RelayPolicy policy_;
     TeidScheme teids_;
     RtpPortRange rtp_ports_;
-    Table<TunnelLine> tunnel_lines_;
-    Table<VoiceLine> voice_lines_;
+    Table<TunnelEntry> tunnel_entries_;
+    Table<VoiceEntry> voice_entries_;
     Table<FlowRecord> records_;
     Table<VoiceFaults> faults_;
     Table<Call> calls_;
-    Table<Dialects> dialects_;
+    Table<IuupMappings> mappings_;
     Table<PerSide<Policer>> tunnel_policers_;
     Table<PerSide<Policer>> call_policers_;
     FormatStore formats_;

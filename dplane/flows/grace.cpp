@@ -11,21 +11,21 @@ constexpr std::align_val_t qsbr_alignment{alignof(rte_rcu_qsbr)};
 
 }  // namespace
 
-ControlBell::ControlBell() : event_(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)) {}
+ControlDoorbell::ControlDoorbell() : event_(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)) {}
 
-void ControlBell::ring() {
+void ControlDoorbell::ring() {
     if (!rung_.exchange(true)) {
         eventfd_write(event_.get(), 1);
     }
 }
 
-void ControlBell::answer() {
+void ControlDoorbell::answer() {
     eventfd_t rings = 0;
     eventfd_read(event_.get(), &rings);
     rung_.exchange(false);
 }
 
-Grace::Grace(unsigned workers, ControlBell& bell)
+Grace::Grace(unsigned workers, ControlDoorbell& bell)
     : state_(static_cast<rte_rcu_qsbr*>(operator new(rte_rcu_qsbr_get_memsize(workers), qsbr_alignment)),
              [](rte_rcu_qsbr* state) { operator delete(state, qsbr_alignment); }),
       requests_(workers),

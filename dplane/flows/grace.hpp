@@ -11,9 +11,9 @@
 namespace hnbgw::dplane {
 
 /// An eventfd by which workers wake the control thread.
-class ControlBell {
+class ControlDoorbell {
 public:
-    ControlBell();
+    ControlDoorbell();
 
     [[nodiscard]] int descriptor() const { return event_.get(); }
     /// From any thread, after the news is published. One system call serves until the bell is answered.
@@ -33,7 +33,7 @@ public:
     using Period = std::uint64_t;
 
     /// Workers start offline.
-    Grace(unsigned workers, ControlBell& bell);
+    Grace(unsigned workers, ControlDoorbell& bell);
 
     // For the control thread.
 
@@ -64,7 +64,7 @@ private:
 
     std::unique_ptr<rte_rcu_qsbr, void (*)(rte_rcu_qsbr*)> state_;
     std::vector<Request> requests_;
-    ControlBell& bell_;
+    ControlDoorbell& bell_;
 };
 
 }  // namespace hnbgw::dplane

@@ -20,15 +20,15 @@ std::optional<std::uint32_t> SlotPool::take() {
     return slot;
 }
 
-TeidScheme::TeidScheme(std::uint32_t lines)
-    : index_bits_(std::bit_width(lines - 1)),
+TeidScheme::TeidScheme(std::uint32_t entries)
+    : index_bits_(std::bit_width(entries - 1)),
       index_mask_((1U << index_bits_) - 1),
       secret_(random_secret()) {}
 
-std::uint32_t TeidScheme::teid(std::uint32_t line, std::uint32_t use) const {
+std::uint32_t TeidScheme::teid(std::uint32_t entry, std::uint32_t use) const {
     const unsigned tag_bits = 32 - index_bits_;
     const std::uint32_t tag_mask = ~0U >> index_bits_;
-    std::uint64_t key = secret_ + line;
+    std::uint64_t key = secret_ + entry;
     std::uint32_t tag = use;
     // Each step can be undone, so different uses get different tags.
     for (unsigned round = 0; round < 4; ++round) {
@@ -36,7 +36,7 @@ std::uint32_t TeidScheme::teid(std::uint32_t line, std::uint32_t use) const {
         tag = (tag * (key | 1U) + (key >> 32U)) & tag_mask;
         tag ^= tag >> (tag_bits / 2);
     }
-    return tag << index_bits_ | line;
+    return tag << index_bits_ | entry;
 }
 
 RtpPortRange::RtpPortRange(const UserPlaneSettings& settings)

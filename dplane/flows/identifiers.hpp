@@ -27,15 +27,15 @@ private:
     std::deque<std::uint32_t> freed_;
 };
 
-/// A TEID is the index of its line below a tag. The tag is a secret permutation of how often the line has
+/// A TEID is the index of its entry below a tag. The tag is a secret permutation of how often the entry has
 /// been used, so it looks random, and all other tags come before one comes again.
 class TeidScheme {
 public:
-    explicit TeidScheme(std::uint32_t lines);
+    explicit TeidScheme(std::uint32_t entries);
 
     /// May be beyond the table.
-    [[nodiscard]] std::uint32_t line_of(std::uint32_t teid) const { return teid & index_mask_; }
-    [[nodiscard]] std::uint32_t teid(std::uint32_t line, std::uint32_t use) const;
+    [[nodiscard]] std::uint32_t entry_of(std::uint32_t teid) const { return teid & index_mask_; }
+    [[nodiscard]] std::uint32_t teid(std::uint32_t entry, std::uint32_t use) const;
 
 private:
     unsigned index_bits_;

@@ -24,7 +24,7 @@ void RtpStream::hide(const rtp::Header& header) {
     }
 }
 
-void Splicer::join(RtpStream& stream, const Leg& sender, const rtp::Header& header, Arrival now) {
+void Splicer::join(RtpStream& stream, const Leg& sender, const rtp::Header& header, ArrivalTime now) {
     frames_passed_ = 1;
     const bool same_ssrc = stream.started && header.ssrc == stream.ssrc_in;
     const bool fills_gap = static_cast<std::uint16_t>(header.sequence - gap_start_) < gap_size_;
@@ -53,9 +53,9 @@ bool Splicer::carries_on(RtpStream& stream, const rtp::Header& header) {
     return true;
 }
 
-void Splicer::splice(RtpStream& stream, const rtp::Header& header, Arrival now) {
+void Splicer::splice(RtpStream& stream, const rtp::Header& header, ArrivalTime now) {
     constexpr unsigned early_milliseconds = 5;
-    const Arrival pause = now - stream.last_arrival;
+    const ArrivalTime pause = now - stream.last_arrival;
     const unsigned frames = std::max(1U, (pause + early_milliseconds) / rtp::frame_milliseconds);
     stream.sequence_shift += stream.last_sequence + 1 - header.sequence;
     stream.timestamp_shift += stream.last_timestamp + frames * rtp::frame_ticks - header.timestamp;
@@ -69,13 +69,13 @@ void Splicer::splice(RtpStream& stream, const rtp::Header& header, Arrival now) 
 
 std::uint8_t Splicer::number_frame(RtpStream& stream, const Leg& sender, const rtp::Header& header,
                                    std::uint8_t number) {
-    // Cells that share a dialect have passed the frame number on themselves.
-    if (numbered_ && sender.dialect != dialect_) {
+    // Cells that share a mapping have passed the frame number on themselves.
+    if (numbered_ && sender.mapping != mapping_) {
         const unsigned step = stream.numbers_count_time ? frames_passed_ : 1;
         frame_shift_ = (stream.last_frame + frame_shift_ + step - number) % iuup::data_numbers;
     }
     numbered_ = true;
-    dialect_ = sender.dialect;
+    mapping_ = sender.mapping;
     stream.note_frame(header, number);
     return (number + frame_shift_) % iuup::data_numbers;
 }

@@ -7,7 +7,7 @@
 namespace hnbgw::dplane {
 
 /// Time in milliseconds, which wraps.
-using Arrival = std::uint16_t;
+using ArrivalTime = std::uint16_t;
 
 /// One direction's RTP stream: where its current sender has got to, and how its headers are rewritten.
 struct RtpStream {
@@ -21,7 +21,7 @@ struct RtpStream {
     std::uint32_t last_timestamp = 0;
     std::uint16_t sequence_shift = 0;
     std::uint16_t last_sequence = 0;
-    Arrival last_arrival = 0;
+    ArrivalTime last_arrival = 0;
     std::uint8_t payload_type = 0;
     std::uint8_t last_frame : 4 = 0;  ///< The Iu-UP data frame number
     /// Frame numbers have been seen to count time rather than frames, TS 25.415 6.6.3.3.
@@ -44,7 +44,7 @@ struct RtpStream {
     }
 
     /// Moves on to a packet of the current sender. Returns how many are missing before it.
-    unsigned follow(const rtp::Header& header, Arrival now) {
+    unsigned follow(const rtp::Header& header, ArrivalTime now) {
         const std::uint16_t missing = header.sequence - last_sequence - 1;
         if (missing > 0xffff - furthest_misorder) [[unlikely]] {
             return 0;
@@ -73,7 +73,7 @@ static_assert(sizeof(RtpStream) == 24);
 class Splicer {
 public:
     /// Prepares `stream` for a packet that will be relayed.
-    void join(RtpStream& stream, const Leg& sender, const rtp::Header& header, Arrival now);
+    void join(RtpStream& stream, const Leg& sender, const rtp::Header& header, ArrivalTime now);
     /// The number that the core gets for a data frame, after `join`.
     [[nodiscard]] std::uint8_t number_frame(RtpStream& stream, const Leg& sender, const rtp::Header& header,
                                             std::uint8_t number);
@@ -81,15 +81,15 @@ public:
     [[nodiscard]] bool is_sender(const Leg& leg) const { return leg.serial == sender_; }
     /// The current sender's data frames keep their numbers.
     [[nodiscard]] bool keeps_frame_numbers(const Leg& sender) const {
-        return numbered_ && sender.dialect == dialect_ && frame_shift_ == 0;
+        return numbered_ && sender.mapping == mapping_ && frame_shift_ == 0;
     }
 
 private:
     [[nodiscard]] bool carries_on(RtpStream& stream, const rtp::Header& header);
-    void splice(RtpStream& stream, const rtp::Header& header, Arrival now);
+    void splice(RtpStream& stream, const rtp::Header& header, ArrivalTime now);
 
     LegSerial sender_ = 0;
-    LegSerial dialect_ = 0;  ///< Of the last data frame
+    LegSerial mapping_ = 0;  ///< Of the last data frame
     // The sequence numbers that a cell skipped when it carried on another's stream.
     std::uint16_t gap_start_ = 0;
     std::uint8_t gap_size_ = 0;

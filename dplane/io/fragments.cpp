@@ -53,7 +53,7 @@ Reassembler::Reassembler(unsigned budget, const FrameSource& source, Counters& c
     : budget_(std::max<unsigned>(budget, RTE_LIBRTE_IP_FRAG_MAX_FRAG)),
       source_(source),
       counters_(counters),
-      table_(rte_ip_frag_table_create(budget_ / 8, 16, budget_, patience.count(), SOCKET_ID_ANY),
+      table_(rte_ip_frag_table_create(budget_ / 8, 16, budget_, timeout.count(), SOCKET_ID_ANY),
              rte_ip_frag_table_destroy) {
     if (!table_) {
         throw std::bad_alloc();
@@ -68,14 +68,14 @@ rte_mbuf* Reassembler::add(rte_mbuf* fragment, TimePoint now) {
         return nullptr;
     }
     // Expiring as if it were later evicts the oldest.
-    for (Duration age = patience / 2; held() >= budget_; age /= 2) {
-        expire(now + patience - age + 1ns);
+    for (Duration age = timeout / 2; held() >= budget_; age /= 2) {
+        expire(now + timeout - age + 1ns);
     }
     held_.add();
     counters_.held.add();
     const bool is_v4 = packet->source.is_v4();
     rte_mbuf* chain = insert(fragment, *packet, now);
-    bury();
+    free_death_row();
     return chain == nullptr ? nullptr : finish(chain, is_v4);
 }
 
@@ -121,11 +121,11 @@ void Reassembler::expire(TimePoint now) {
     for (unsigned before = 0; before != held();) {
         before = held();
         rte_ip_frag_table_del_expired_entries(table_.get(), &death_row_, ticks(now));
-        bury();
+        free_death_row();
     }
 }
 
-void Reassembler::bury() {
+void Reassembler::free_death_row() {
     unsigned fragments = 0;
     for (unsigned i = 0; i < death_row_.cnt; ++i) {
         fragments += death_row_.row[i]->nb_segs;

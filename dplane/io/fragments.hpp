@@ -15,7 +15,7 @@ namespace hnbgw::dplane {
 class Reassembler {
 public:
     /// Far shorter than a host's, because a late user packet is worthless and identifications wrap quickly.
-    static constexpr Duration patience = 1s;
+    static constexpr Duration timeout = 1s;
 
     /// `budget` is in fragments. Throws std::bad_alloc.
     Reassembler(unsigned budget, const FrameSource& source, Counters& counters);
@@ -31,10 +31,10 @@ public:
 private:
     [[nodiscard]] rte_mbuf* insert(rte_mbuf* fragment, const IpPacket& packet, TimePoint now);
     [[nodiscard]] rte_mbuf* finish(rte_mbuf* chain, bool is_v4);
-    void bury();
+    void free_death_row();
 
     unsigned budget_;
-    Tally<unsigned> held_;
+    BasicCounter<unsigned> held_;
     const FrameSource& source_;
     Counters& counters_;
     std::unique_ptr<rte_ip_frag_tbl, void (*)(rte_ip_frag_tbl*)> table_;

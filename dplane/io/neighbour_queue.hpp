@@ -14,7 +14,7 @@ public:
     /// So that a few dead peers leave room for the others.
     static constexpr unsigned capacity_per_hop = 128;
     /// As long as the kernel tries by default: three solicitations, a second apart.
-    static constexpr Duration patience = 3s;
+    static constexpr Duration timeout = 3s;
 
     struct Entry {
         rte_mbuf* frame = nullptr;
@@ -35,7 +35,7 @@ public:
             return false;
         }
         ++counts_[hop.value];
-        entries_.push_back({frame, hop, now + patience});
+        entries_.push_back({frame, hop, now + timeout});
         size_.add();
         return true;
     }
@@ -58,7 +58,7 @@ public:
 
 private:
     std::vector<Entry> entries_;
-    Tally<unsigned> size_;
+    BasicCounter<unsigned> size_;
     std::vector<std::uint8_t> counts_ = std::vector<std::uint8_t>(max_next_hops);
     std::vector<bool> passed_over_ = std::vector<bool>(max_next_hops);
 };

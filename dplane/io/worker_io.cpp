@@ -16,7 +16,7 @@ namespace hnbgw::dplane {
 namespace {
 
 static_assert(memory::slow_path_mbufs ==
-              KernelQueue::capacity + parcel_queue_capacity + NeighbourQueue::capacity);
+              KernelQueue::capacity + frame_ring_capacity + NeighbourQueue::capacity);
 static_assert(memory::large_mbuf_room >= longest_datagram + longest_headers);
 
 /// A worker that cannot be woken by frames spins for a while, then naps for an eighth of its idle time.
@@ -231,7 +231,7 @@ Sender WorkerIo::identify(ByteView address) const {
 void WorkerIo::to_host(PortIndex port, rte_mbuf* frame) {
     const WorkerWiring& wiring = slow_->wiring;
     const PortWiring& from = wiring.ports[port];
-    if (from.host_path == HostPath::overheard) {
+    if (from.host_path == HostPath::shared_interface) {
         counters_.count(Consumed::to_kernel);
         rte_pktmbuf_free(frame);
         return;
@@ -273,12 +273,12 @@ void WorkerIo::service_slowly() {
     if (rung) {
         doorbell_.answer();
         idle_turns_ = 0;  // The caller must look at its own queues once more before it sleeps
-        std::array<Parcel, parcel_queue_capacity> parcels;
-        for (ParcelQueue* inbox : slow_->wiring.inboxes) {
-            const std::size_t count = inbox->pop(parcels.data(), parcels.size());
+        std::array<QueuedFrame, frame_ring_capacity> batch;
+        for (FrameRing* inbox : slow_->wiring.inboxes) {
+            const std::size_t count = inbox->pop(batch.data(), batch.size());
             counters_.held.subtract(count);
-            for (const Parcel& parcel : std::span(parcels).first(count)) {
-                enqueue(parcel.port, parcel.frame);
+            for (const QueuedFrame& queued : std::span(batch).first(count)) {
+                enqueue(queued.port, queued.frame);
             }
         }
     }
@@ -294,7 +294,7 @@ void WorkerIo::service_slowly() {
     flush();
 }
 
-bool WorkerIo::tired() {
+bool WorkerIo::is_idle() {
     if (slow_->wiring.idle == IdleMode::poll) {
         return false;
     }

@@ -102,7 +102,7 @@ public:
     /// Once in each turn. True when there has been no work for a while and the settings allow sleep.
     [[nodiscard]] bool should_sleep(bool worked) {
         idle_turns_ = worked ? 0 : idle_turns_ + 1;
-        return !worked && tired();
+        return !worked && is_idle();
     }
     /// Returns when a frame may have arrived, on `wake`, or soon enough not to be taken for stalled.
     void sleep();
@@ -142,7 +142,7 @@ private:
     void release_held();
     void drop(rte_mbuf* frame, Drop reason);
     void service_slowly();
-    [[nodiscard]] bool tired();
+    [[nodiscard]] bool is_idle();
 
     const NextHopTable& next_hops_;
     unsigned port_count_;

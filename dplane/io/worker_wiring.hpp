@@ -21,7 +21,7 @@ struct PortWiring {
     std::vector<IpPrefix> addresses;
     const std::atomic<bool>* link_up = nullptr;
     /// Set if another worker transmits for this one.
-    ParcelQueue* transmitter = nullptr;
+    FrameRing* transmitter = nullptr;
     Doorbell* transmitter_doorbell = nullptr;
 };
 
@@ -37,7 +37,7 @@ struct WorkerWiring {
     Doorbell* doorbell = nullptr;
     std::vector<PortWiring> ports;
     /// Frames to transmit for the kernel and for other workers.
-    std::vector<ParcelQueue*> inboxes;
+    std::vector<FrameRing*> inboxes;
     KernelQueue* to_kernel = nullptr;
     Doorbell* tap_doorbell = nullptr;
 };

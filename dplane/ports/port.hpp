@@ -55,7 +55,7 @@ struct PortTraits {
 };
 
 /// What a port's frames are addressed to, which the device's filters must let through.
-struct Reception {
+struct ReceiveFilter {
     MacAddress mac{};  ///< It need not be the device's own
     std::optional<std::uint16_t> vlan{};
     std::vector<IpPrefix> addresses{};
@@ -74,7 +74,7 @@ public:
     [[nodiscard]] virtual unsigned transmitter(unsigned worker) const { return worker; }
     [[nodiscard]] virtual Steering steering() const { return {}; }
     /// Called at start, once for each VLAN.
-    [[nodiscard]] virtual Result<> receive_for(const Reception& /*reception*/) { return {}; }
+    [[nodiscard]] virtual Result<> receive_for(const ReceiveFilter& /*filter*/) { return {}; }
     /// All that the device knows: not the link, the steering, the addresses or what workers count.
     [[nodiscard]] virtual PortReport report() const = 0;
     [[nodiscard]] virtual bool link_up() const { return true; }

@@ -94,9 +94,7 @@ public:
         return trunk_->device->transmitter(worker);
     }
     [[nodiscard]] Steering steering() const override { return trunk_->device->steering(); }
-    Result<> receive_for(const Reception& reception) override {
-        return trunk_->device->receive_for(reception);
-    }
+    Result<> receive_for(const ReceiveFilter& filter) override { return trunk_->device->receive_for(filter); }
     [[nodiscard]] bool link_up() const override { return trunk_->device->link_up(); }
 
     [[nodiscard]] PortReport report() const override {

@@ -59,7 +59,7 @@ void send_to_discard_port(const NeighbourKey& key) {
     sendto(udp.get(), nullptr, 0, MSG_DONTWAIT, reinterpret_cast<const sockaddr*>(&to), size);
 }
 
-void report_news(const nlmsghdr& message, KernelObserver& observer) {
+void report_notification(const nlmsghdr& message, KernelObserver& observer) {
     if (message.nlmsg_type == RTM_NEWNEIGH || message.nlmsg_type == RTM_DELNEIGH) {
         const auto& header = header_of<ndmsg>(message);
         const auto address = NetlinkAttributes(message, sizeof header).address(NDA_DST);
@@ -137,7 +137,7 @@ public:
         if (!news) {
             return failure_of(news);
         }
-        std::vector<int> descriptors{news_.emplace(std::move(*news)).descriptor()};
+        std::vector<int> descriptors{notifications_.emplace(std::move(*news)).descriptor()};
         too_big_ = listen_for_packet_too_big();
         if (too_big_) {
             descriptors.push_back(too_big_.get());
@@ -145,9 +145,10 @@ public:
         return descriptors;
     }
 
-    void read_news(KernelObserver& observer) override {
-        if (news_ && !news_->read_news([&](const nlmsghdr& message) { report_news(message, observer); })) {
-            observer.on_news_lost();
+    void read_notifications(KernelObserver& observer) override {
+        if (notifications_ && !notifications_->read_notifications(
+                                  [&](const nlmsghdr& message) { report_notification(message, observer); })) {
+            observer.on_notifications_lost();
         }
         if (too_big_) {
             report_packets_too_big(too_big_.get(), observer);
@@ -178,7 +179,7 @@ private:
     }
 
     Netlink requests_;
-    std::optional<Netlink> news_;
+    std::optional<Netlink> notifications_;
     FileDescriptor too_big_;
 };
 

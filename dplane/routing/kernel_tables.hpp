@@ -47,7 +47,7 @@ public:
     virtual void on_neighbour(const NeighbourKey& key, const NeighbourState& state) = 0;
     /// A router says so of an IPv6 packet from `source`. Anybody can claim that.
     virtual void on_packet_too_big(const IpAddress& source, const IpAddress& peer, unsigned mtu) = 0;
-    virtual void on_news_lost() = 0;
+    virtual void on_notifications_lost() = 0;
 };
 
 /// The kernel's routes and neighbours. Routes are asked for, not copied, so that rules, multipath routes and
@@ -62,9 +62,9 @@ public:
     /// Makes the kernel resolve or confirm a lapsed neighbour, as a packet of its own would.
     virtual void solicit(const NeighbourKey& key) = 0;
 
-    /// Subscribes to changes. A descriptor is readable when `read_news` has work.
+    /// Subscribes to changes. A descriptor is readable when `read_notifications` has work.
     [[nodiscard]] virtual Result<std::vector<int>> watch() = 0;
-    virtual void read_news(KernelObserver& observer) = 0;
+    virtual void read_notifications(KernelObserver& observer) = 0;
 };
 
 }  // namespace hnbgw::dplane

@@ -113,13 +113,13 @@ std::error_code Netlink::ask(NetlinkRequest& request, const Handler& on_answer) 
     return {status == MNL_CB_ERROR ? errno : 0, std::generic_category()};
 }
 
-bool Netlink::read_news(const Handler& on_news) {
+bool Netlink::read_notifications(const Handler& on_notification) {
     constexpr unsigned most_at_once = 256;
     bool complete = true;
     for (unsigned i = 0; i < most_at_once; ++i) {
         const ssize_t size = mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size());
         if (size >= 0) {
-            mnl_cb_run(buffer_.data(), size, 0, 0, call_handler, const_cast<Handler*>(&on_news));
+            mnl_cb_run(buffer_.data(), size, 0, 0, call_handler, const_cast<Handler*>(&on_notification));
         } else if (errno == ENOBUFS) {
             complete = false;
         } else {

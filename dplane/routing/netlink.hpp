@@ -67,12 +67,12 @@ class Netlink {
 public:
     using Handler = std::function<void(const nlmsghdr&)>;
 
-    /// With groups (RTNLGRP_*), it is for `read_news` only.
+    /// With groups (RTNLGRP_*), it is for `read_notifications` only.
     [[nodiscard]] static Result<Netlink> open(std::initializer_list<int> groups = {});
 
     std::error_code ask(NetlinkRequest& request, const Handler& on_answer = {});
     /// Handles a bounded number of notifications. False if the kernel has had to drop some.
-    [[nodiscard]] bool read_news(const Handler& on_news);
+    [[nodiscard]] bool read_notifications(const Handler& on_notification);
     [[nodiscard]] int descriptor() const { return mnl_socket_get_fd(socket_.get()); }
 
 private:

@@ -123,7 +123,7 @@ void Router::resolve(std::uint32_t id) {
     } else {
         detach(id);
         table_.set_no_route(NextHopId(id));
-        news_for_workers_ = true;
+        changes_for_workers_ = true;
     }
 }
 
@@ -170,7 +170,7 @@ void Router::publish(std::uint32_t id, const std::optional<MacAddress>& destinat
     egress.header_tail[6] = static_cast<std::uint8_t>(type >> 8U);
     egress.header_tail[7] = static_cast<std::uint8_t>(type);
 
-    news_for_workers_ = news_for_workers_ || table_.get(hop_id).egress == NextHop::unresolved;
+    changes_for_workers_ = changes_for_workers_ || table_.get(hop_id).egress == NextHop::unresolved;
     table_.set(hop_id, *destination, egress);
 }
 
@@ -286,7 +286,7 @@ void Router::on_routes_changed(const std::optional<IpPrefix>& within) {
     }
 }
 
-void Router::on_news_lost() {
+void Router::on_notifications_lost() {
     after_sweep_.everywhere = true;
     after_sweep_.neighbours_too = true;
 }

@@ -40,12 +40,12 @@ public:
     /// Asks anew for a bounded number of routes that may have changed. True if more remain.
     bool follow_routes();
     /// Whether a next hop has been resolved or lost since the last call, so that held frames can go.
-    [[nodiscard]] bool take_news_for_workers() { return std::exchange(news_for_workers_, false); }
+    [[nodiscard]] bool take_changes_for_workers() { return std::exchange(changes_for_workers_, false); }
 
     void on_routes_changed(const std::optional<IpPrefix>& within) override;
     void on_neighbour(const NeighbourKey& key, const NeighbourState& state) override;
     void on_packet_too_big(const IpAddress& source, const IpAddress& peer, unsigned mtu) override;
-    void on_news_lost() override;
+    void on_notifications_lost() override;
 
 private:
     struct Neighbour {
@@ -109,7 +109,7 @@ private:
     std::uint32_t sweep_position_ = 0;
     TimePoint now_{};
     TimePoint reuse_from_{};
-    bool news_for_workers_ = false;
+    bool changes_for_workers_ = false;
 };
 
 }  // namespace hnbgw::dplane

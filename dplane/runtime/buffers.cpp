@@ -105,7 +105,7 @@ Result<rte_mempool*> Buffers::add_pool(unsigned count, unsigned room, int numa_n
                     memory::for_pool(count, room) / mebibyte + 1,
                     hugepages_ ? "Reserve more huge pages (sysctl vm.nr_hugepages)"
                                : "Add \"-m\" and a number of MiB to userplane.eal_arguments",
-                    dpdk_remarks());
+                    dpdk_log_suffix());
     }
     pools_.emplace_back(pool, rte_mempool_free);
     return pool;

@@ -159,7 +159,8 @@ Result<> initialise_eal(const UserPlaneSettings& settings) {
     const RuntimeDirectoryDenied directory;
     if (rte_eal_init(static_cast<int>(arguments.size()), pointers.data()) < 0) {
         return fail("DPDK cannot start with '{}': {}{}{}", fmt::join(arguments, " "), rte_strerror(rte_errno),
-                    settings.eal_arguments.empty() ? "" : ". Check userplane.eal_arguments", dpdk_remarks());
+                    settings.eal_arguments.empty() ? "" : ". Check userplane.eal_arguments",
+                    dpdk_log_suffix());
     }
     confine_all_threads(control_cores);
     return {};
@@ -206,7 +207,7 @@ std::vector<std::string> take_dpdk_messages() {
     return std::exchange(dpdk_messages().lines, {});
 }
 
-std::string dpdk_remarks() {
+std::string dpdk_log_suffix() {
     const std::vector<std::string> lines = take_dpdk_messages();
     return lines.empty() ? "" : fmt::format(" (DPDK said: {})", fmt::join(lines, "; "));
 }

@@ -19,7 +19,7 @@ namespace hnbgw::dplane {
 /// The warnings and errors that DPDK has printed, from any thread, since the last call.
 [[nodiscard]] std::vector<std::string> take_dpdk_messages();
 /// The same as the end of an error message.
-[[nodiscard]] std::string dpdk_remarks();
+[[nodiscard]] std::string dpdk_log_suffix();
 
 [[nodiscard]] bool pin_this_thread(unsigned core);
 /// Gives the calling thread an lcore ID, and has drivers that it calls allocate where the first thread would.

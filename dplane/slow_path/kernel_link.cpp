@@ -75,21 +75,22 @@ Result<> KernelLink::set_up(const PortSettings& settings, const PortTraits& trai
         present = underlying_->addresses();
     }
     const bool may_share = underlying_ && !settings.vlan;
-    const bool overhears = may_share && traits.tap == InterfaceTap::copies;
+    const bool kernel_gets_copies = may_share && traits.tap == InterfaceTap::copies;
     if (!settings.neighbours.empty()) {
         const auto is_present = [&](const IpPrefix& own) { return includes(present, own); };
-        if (overhears && std::all_of(settings.addresses.begin(), settings.addresses.end(), is_present)) {
-            path_ = HostPath::overheard;
+        if (kernel_gets_copies &&
+            std::all_of(settings.addresses.begin(), settings.addresses.end(), is_present)) {
+            path_ = HostPath::shared_interface;
         }
         return {};
     }
     // A twin with the interface's own MAC address would give the kernel every frame twice.
     const bool twin_impossible =
-        overhears && (settings.mac == traits.mac || access(tun_device, R_OK | W_OK) != 0);
+        kernel_gets_copies && (settings.mac == traits.mac || access(tun_device, R_OK | W_OK) != 0);
     if (may_share && (!present.empty() || twin_impossible)) {
         return share_interface(settings, traits);
     }
-    if (overhears) {
+    if (kernel_gets_copies) {
         mac_ = settings.mac.value_or(twin_mac_beside(traits.mac));
         // Otherwise the interface would answer ARP for the twin's addresses with its own MAC address.
         silenced_arp_ =
@@ -150,7 +151,7 @@ Result<> KernelLink::share_interface(const PortSettings& settings, const PortTra
                      settings.device, traits.mac);
     }
     mac_ = traits.mac;
-    path_ = HostPath::overheard;
+    path_ = HostPath::shared_interface;
     routed_interface_ = traits.interface;
     const std::vector<IpAddress> present = underlying_->addresses();
     for (const IpPrefix& prefix : settings.addresses) {
@@ -189,7 +190,7 @@ void KernelLink::show_carrier(bool present) {
 }
 
 Result<> KernelLink::claim(const SocketAddress& local) {
-    if (path_ != HostPath::overheard) {
+    if (path_ != HostPath::shared_interface) {
         return {};
     }
     return open_udp_socket(local, UdpUse::discard).map([&](FileDescriptor socket) {

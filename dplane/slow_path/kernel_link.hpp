@@ -13,9 +13,9 @@ namespace hnbgw::dplane {
 
 /// Who deals with what arrives on a port and is not for the user plane.
 enum class HostPath : std::uint8_t {
-    responder,  ///< The worker answers ARP, neighbour solicitations and ping
-    tap,        ///< The kernel, through a TAP interface
-    overheard,  ///< The kernel, which has received its own copy
+    responder,         ///< The worker answers ARP, neighbour solicitations and ping
+    tap,               ///< The kernel, through a TAP interface
+    shared_interface,  ///< The kernel, which has received its own copy
 };
 
 /// The kernel's side of one port: its TAP twin, or the interface that port and kernel share.
@@ -37,7 +37,8 @@ public:
     [[nodiscard]] unsigned usable_mtu(unsigned configured) const;
     void show_carrier(bool present);
 
-    /// A kernel that overhears user-plane packets answers with Port Unreachable unless somebody has the port.
+    /// A kernel that gets copies of user-plane packets answers with Port Unreachable unless somebody has the
+    /// port.
     [[nodiscard]] Result<> claim(const SocketAddress& local);
     void unclaim(const SocketAddress& local);
 

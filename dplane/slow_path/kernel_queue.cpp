@@ -2,14 +2,14 @@
 
 namespace hnbgw::dplane {
 
-bool KernelQueue::push(Parcel parcel, HostFrame::Kind kind, Sender sender) {
+bool KernelQueue::push(QueuedFrame queued, HostFrame::Kind kind, Sender sender) {
     constexpr unsigned share_when_congested = 32;
     Lane& lane = lanes_[static_cast<std::size_t>(kind)];
-    const std::size_t room = lane.parcels.write_available();
-    if (!sender.known && room <= parcel_queue_capacity / 4) {
+    const std::size_t room = lane.frames.write_available();
+    if (!sender.known && room <= frame_ring_capacity / 4) {
         return false;
     }
-    const bool congested = room < parcel_queue_capacity / 2;
+    const bool congested = room < frame_ring_capacity / 2;
     if (congested && !lane.congested) {
         lane.admitted = {};
     }
@@ -21,13 +21,13 @@ bool KernelQueue::push(Parcel parcel, HostFrame::Kind kind, Sender sender) {
         }
         ++admitted;
     }
-    return lane.parcels.push(parcel);
+    return lane.frames.push(queued);
 }
 
-std::size_t KernelQueue::pop(std::span<Parcel> parcels) {
+std::size_t KernelQueue::pop(std::span<QueuedFrame> batch) {
     std::size_t count = 0;
     for (Lane& lane : lanes_) {
-        count += lane.parcels.pop(&parcels[count], parcels.size() / lanes_.size());
+        count += lane.frames.pop(&batch[count], batch.size() / lanes_.size());
     }
     return count;
 }

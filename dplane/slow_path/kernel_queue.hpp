@@ -3,7 +3,7 @@
 #include <array>
 
 #include "dplane/fair_limiter.hpp"
-#include "dplane/ports/parcel.hpp"
+#include "dplane/ports/frame_ring.hpp"
 #include "dplane/slow_path/host_frame.hpp"
 
 namespace hnbgw::dplane {
@@ -13,16 +13,16 @@ namespace hnbgw::dplane {
 class KernelQueue {
 public:
     static constexpr unsigned lane_count = static_cast<unsigned>(HostFrame::Kind::other) + 1;
-    static constexpr unsigned capacity = lane_count * parcel_queue_capacity;
+    static constexpr unsigned capacity = lane_count * frame_ring_capacity;
 
     /// For the worker. False if the frame is refused.
-    [[nodiscard]] bool push(Parcel parcel, HostFrame::Kind kind, Sender sender);
-    /// For the thread that writes to the kernel: up to an equal part of `parcels` from each lane.
-    [[nodiscard]] std::size_t pop(std::span<Parcel> parcels);
+    [[nodiscard]] bool push(QueuedFrame queued, HostFrame::Kind kind, Sender sender);
+    /// For the thread that writes to the kernel: up to an equal part of `batch` from each lane.
+    [[nodiscard]] std::size_t pop(std::span<QueuedFrame> batch);
 
 private:
     struct Lane {
-        ParcelQueue parcels;
+        FrameRing frames;
         /// By a hash of the source: frames admitted since the lane was last less than half full.
         std::array<std::uint8_t, 256> admitted{};
         bool congested = false;

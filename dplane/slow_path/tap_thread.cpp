@@ -49,17 +49,17 @@ void TapThread::run() {
 }
 
 bool TapThread::write_to_kernel(KernelQueue& queue) {
-    std::array<Parcel, max_burst> parcels;
-    const std::size_t count = queue.pop(parcels);
-    for (const Parcel& parcel : std::span(parcels).first(count)) {
-        const Octets frame = octets_of(parcel.frame);
-        if (write(descriptors_[parcel.port], frame.data(), frame.size()) >= 0) {
+    std::array<QueuedFrame, max_burst> batch;
+    const std::size_t count = queue.pop(batch);
+    for (const QueuedFrame& queued : std::span(batch).first(count)) {
+        const Octets frame = octets_of(queued.frame);
+        if (write(descriptors_[queued.port], frame.data(), frame.size()) >= 0) {
             counters_.count(Consumed::to_kernel);
         } else {
             counters_.count(Drop::not_for_us);
         }
         counters_.held.subtract();
-        rte_pktmbuf_free(parcel.frame);
+        rte_pktmbuf_free(queued.frame);
     }
     return count > 0;
 }

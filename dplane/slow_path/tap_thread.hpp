@@ -28,7 +28,7 @@ public:
 
     [[nodiscard]] KernelQueue& queue_from(unsigned worker) { return from_workers_[worker]; }
     [[nodiscard]] Doorbell& doorbell() { return doorbell_; }
-    [[nodiscard]] ParcelQueue& to_first_worker() { return to_first_worker_; }
+    [[nodiscard]] FrameRing& to_first_worker() { return to_first_worker_; }
     [[nodiscard]] const Counters& counters() const { return counters_; }
 
 private:
@@ -41,7 +41,7 @@ private:
     const FrameSource& source_;
     Doorbell& first_worker_;
     std::deque<KernelQueue> from_workers_;
-    ParcelQueue to_first_worker_;
+    FrameRing to_first_worker_;
     Doorbell doorbell_;
     Counters counters_;
     Bytes scratch_ = Bytes(longest_datagram);

@@ -99,17 +99,18 @@ void CallLegs::finish_move() const {
         return;
     }
     const EarlyPeer early = std::exchange(call_.early, {});
-    const Leg& heir = record_.serving;
-    if (!record_.former.present || record_.former.serial != early.leg || !has_address(heir, early.address) ||
-        (heir.association != early.port && !heir.behind_nat)) {
+    const Leg& successor = record_.serving;
+    if (!record_.former.present || record_.former.serial != early.leg ||
+        !has_address(successor, early.address) ||
+        (successor.association != early.port && !successor.behind_nat)) {
         return;
     }
-    LegMemory& inherited = memory(heir);
-    inherited.downlink_shift = memory(record_.former).downlink_shift;
+    LegState& inherited = leg_state(successor);
+    inherited.downlink_shift = leg_state(record_.former).downlink_shift;
     inherited.rtp_port = inherited.rtp_port != 0 ? inherited.rtp_port : early.port;
     // The core's acknowledgement may be yet to come.
-    for (CoreProtocol::Asker& asker : call_.protocol.askers) {
-        asker.leg = asker.leg == early.leg ? heir.serial : asker.leg;
+    for (CoreProtocol::Requester& requester : call_.protocol.requesters) {
+        requester.leg = requester.leg == early.leg ? successor.serial : requester.leg;
     }
 }
 
@@ -119,17 +120,17 @@ std::uint16_t CallLegs::port_of(const Leg& leg, Channel channel) const {
 }
 
 std::uint16_t& CallLegs::learnt_port(const Leg& leg, Channel channel) const {
-    return channel == Channel::rtp ? memory(leg).rtp_port : memory(leg).rtcp_port;
+    return channel == Channel::rtp ? leg_state(leg).rtp_port : leg_state(leg).rtcp_port;
 }
 
-LegMemory& CallLegs::memory(const Leg& leg) const {
-    for (LegMemory& known : call_.legs) {
+LegState& CallLegs::leg_state(const Leg& leg) const {
+    for (LegState& known : call_.legs) {
         if (known.serial == leg.serial) {
             return known;
         }
     }
     // One of the three legs has no memory yet, so one of three memories has no leg.
-    const auto is_unused = [&](const LegMemory& candidate) {
+    const auto is_unused = [&](const LegState& candidate) {
         const auto legs = record_.cell_legs();
         return std::none_of(legs.begin(), legs.end(), [&](const Leg* user) {
             return user->present && user->serial == candidate.serial;

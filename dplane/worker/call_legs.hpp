@@ -37,7 +37,7 @@ public:
 
     /// For a signalled leg.
     [[nodiscard]] std::uint16_t port_of(const Leg& leg, Channel channel) const;
-    [[nodiscard]] LegMemory& memory(const Leg& leg) const;
+    [[nodiscard]] LegState& leg_state(const Leg& leg) const;
 
 private:
     [[nodiscard]] bool may_move(const Leg& leg) const {

@@ -4,14 +4,14 @@
 
 namespace hnbgw::dplane {
 
-Context::Context(const Crew& crew, unsigned index)
-    : crew(crew),
-      table(crew.table),
-      endpoints(crew.endpoints),
-      io(crew.members[index].io),
-      mark(index + 1),
-      queues_(*crew.members[index].queues),
-      identification_range_(0x10000 / crew.members.size()) {}
+Context::Context(const WorkerGroup& group, unsigned index)
+    : group(group),
+      table(group.table),
+      endpoints(group.endpoints),
+      io(group.members[index].io),
+      worker_id(index + 1),
+      queues_(*group.members[index].queues),
+      identification_range_(0x10000 / group.members.size()) {}
 
 std::optional<Payload> Context::generate(ByteView octets) {
     counters.generated.add();
@@ -34,7 +34,7 @@ void Context::put_headers(const Payload& payload, const UdpHeaders& headers) {
 void Context::send(const Payload& payload, const UdpHeaders& headers, NextHopId hop) {
     put_headers(payload, headers);
     if (capturing_) {
-        tap(payload.frame, Tap::Point::sent);
+        tap(payload.frame, CaptureQueue::Point::sent);
     }
     io.send_with_checksums(hop, payload.frame);
 }
@@ -42,7 +42,7 @@ void Context::send(const Payload& payload, const UdpHeaders& headers, NextHopId 
 void Context::send_back(const Payload& payload, const UdpHeaders& headers, const ReturnPath& path) {
     frame_as_received({.payload = payload, .headers = headers, .path = path});
     if (capturing_) {
-        tap(payload.frame, Tap::Point::sent);
+        tap(payload.frame, CaptureQueue::Point::sent);
     }
     io.send_back(path.port, payload.frame);
 }
@@ -54,7 +54,7 @@ void Context::frame_as_received(const Datagram& datagram) {
 
 void Context::drop(rte_mbuf* frame, Drop reason) {
     if (capturing_ || queues_.taps_drops.load(std::memory_order_relaxed)) {
-        tap(frame, Tap::Point::received, reason);
+        tap(frame, CaptureQueue::Point::received, reason);
     }
     counters.count(reason);
     rte_pktmbuf_free(frame);
@@ -65,20 +65,20 @@ void Context::consume(rte_mbuf* frame, Consumed kind) {
     rte_pktmbuf_free(frame);
 }
 
-WorkerMark Context::steer(PortIndex port, std::uint16_t udp_port, ByteView payload) const {
-    const SoftwareSteering steers = crew.software_steering[port];
+WorkerId Context::steer(PortIndex port, std::uint16_t udp_port, ByteView payload) const {
+    const SoftwareSteering steers = group.software_steering[port];
     if (steers.tunnels && udp_port == gtpu::port && payload.size() >= gtpu::teid_at + sizeof(std::uint32_t)) {
-        return 1 + worker_of_teid(read32(&payload[gtpu::teid_at]), crew.members.size());
+        return 1 + worker_of_teid(read32(&payload[gtpu::teid_at]), group.members.size());
     }
     if (steers.calls && udp_port != gtpu::port && table.rtp_ports().contains(udp_port)) {
-        return 1 + worker_of_rtp_port(udp_port, crew.members.size());
+        return 1 + worker_of_rtp_port(udp_port, group.members.size());
     }
-    return mark;
+    return worker_id;
 }
 
-void Context::pass_unchecked_to(WorkerMark owner, PortIndex port, rte_mbuf* frame) {
+void Context::pass_unchecked_to(WorkerId owner, PortIndex port, rte_mbuf* frame) {
     frame->port = port;
-    if (!crew.members[owner - 1].queues->frames[mark - 1].push(frame)) {
+    if (!group.members[owner - 1].queues->frames[worker_id - 1].push(frame)) {
         drop(frame, Drop::worker_queue_full);
         return;
     }
@@ -89,16 +89,16 @@ void Context::pass_unchecked_to(WorkerMark owner, PortIndex port, rte_mbuf* fram
 }
 
 void Context::notify_receivers() {
-    for (std::size_t index = 0; index < crew.members.size(); ++index) {
+    for (std::size_t index = 0; index < group.members.size(); ++index) {
         if (receivers_.test(index)) {
-            crew.members[index].notify();
+            group.members[index].notify();
         }
     }
     receivers_.reset();
     has_passed_ = false;
 }
 
-void Context::tap(const rte_mbuf* frame, Tap::Point point, std::optional<Drop> dropped) {
+void Context::tap(const rte_mbuf* frame, CaptureQueue::Point point, std::optional<Drop> dropped) {
     if (!queues_.tap.copy({rte_pktmbuf_mtod(frame, const std::uint8_t*), frame->data_len}, point, dropped)) {
         counters.count(Notice::capture_queue_full);
     }
@@ -106,7 +106,7 @@ void Context::tap(const rte_mbuf* frame, Tap::Point point, std::optional<Drop> d
 
 void Context::report(const Event& event) {
     if (queues_.events.push(event)) {
-        crew.bell.ring();
+        group.bell.ring();
     } else {
         counters.count(Notice::event_queue_full);
     }

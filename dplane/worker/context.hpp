@@ -16,14 +16,14 @@ struct SoftwareSteering {
 };
 
 /// What all workers of a user plane have in common.
-struct Crew {
+struct WorkerGroup {
     struct Member {
         WorkerIo& io;
         std::unique_ptr<WorkerQueues> queues;
 
         /// After pushing to one of its queues.
         void notify() const {
-            queues->has_mail.exchange(true);
+            queues->has_input.exchange(true);
             io.wake();
         }
     };
@@ -32,7 +32,7 @@ struct Crew {
     const FlowTable& table;
     const LocalEndpoints& endpoints;
     Grace& grace;
-    ControlBell& bell;
+    ControlDoorbell& bell;
     std::vector<Member> members;
     /// For each port, which kinds of bearer the workers steer themselves.
     std::array<SoftwareSteering, max_ports> software_steering{};
@@ -61,7 +61,7 @@ public:
         Capture(Context& context, const FlowRecord& record, const rte_mbuf* frame) : context_(context) {
             if (record.tapped) [[unlikely]] {
                 context.capturing_ = true;
-                context.tap(frame, Tap::Point::received);
+                context.tap(frame, CaptureQueue::Point::received);
             }
         }
         Capture(const Capture&) = delete;
@@ -72,30 +72,30 @@ public:
         Context& context_;
     };
 
-    Context(const Crew& crew, unsigned index);
+    Context(const WorkerGroup& group, unsigned index);
 
-    const Crew& crew;
+    const WorkerGroup& group;
     const FlowTable& table;
     const LocalEndpoints& endpoints;
     WorkerIo& io;
-    const WorkerMark mark;
+    const WorkerId worker_id;
     /// When this turn of the worker's loop began.
     TimePoint now;
-    Arrival arrival = 0;
+    ArrivalTime arrival = 0;
     Counters counters;
     Counter passed_on;
 
     void set_time(TimePoint time) {
         now = time;
         io.set_time(time);
-        arrival = static_cast<Arrival>(time.time_since_epoch() / 1ms);
+        arrival = static_cast<ArrivalTime>(time.time_since_epoch() / 1ms);
     }
 
     /// The first of up to `max_burst` numbers in a row for IPv4 headers. Each worker has a range of its own.
     [[nodiscard]] std::uint16_t take_identifications(unsigned count) {
         identifications_used_ =
             (identifications_used_ + count > identification_range_ ? 0 : identifications_used_) + count;
-        return (mark - 1) * identification_range_ + identifications_used_ - count;
+        return (worker_id - 1) * identification_range_ + identifications_used_ - count;
     }
 
     /// A new packet, counted as generated. If there is no mbuf it is also counted as dropped.
@@ -109,14 +109,14 @@ public:
     /// Makes the frame what would have been received with these headers.
     void frame_as_received(const Datagram& datagram);
     /// Leaves a frame that has not been changed to another worker, which `notify_others` wakes.
-    void pass_unchecked_to(WorkerMark owner, PortIndex port, rte_mbuf* frame);
+    void pass_unchecked_to(WorkerId owner, PortIndex port, rte_mbuf* frame);
     /// The same for one whose checksums are known to be right.
-    void pass_to(WorkerMark owner, PortIndex port, rte_mbuf* frame) {
+    void pass_to(WorkerId owner, PortIndex port, rte_mbuf* frame) {
         frame->ol_flags = RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD;
         pass_unchecked_to(owner, port, frame);
     }
     /// The worker to which software steering gives a UDP payload: this one, if it does not apply.
-    [[nodiscard]] WorkerMark steer(PortIndex port, std::uint16_t udp_port, ByteView payload) const;
+    [[nodiscard]] WorkerId steer(PortIndex port, std::uint16_t udp_port, ByteView payload) const;
     void notify_others() {
         if (has_passed_) [[unlikely]] {
             notify_receivers();
@@ -128,7 +128,7 @@ public:
 private:
     void put_headers(const Payload& payload, const UdpHeaders& headers);
     void notify_receivers();
-    void tap(const rte_mbuf* frame, Tap::Point point, std::optional<Drop> dropped = {});
+    void tap(const rte_mbuf* frame, CaptureQueue::Point point, std::optional<Drop> dropped = {});
 
     WorkerQueues& queues_;
     bool capturing_ = false;

@@ -50,8 +50,8 @@ void FullPath::take_udp(PortIndex port, rte_mbuf* frame, const IpPacket& packet,
     } else if (!endpoints.can_be_peer(packet.source, datagram.headers.source_port)) {
         context_.drop(frame, Drop::bad_source);
     } else if (udp_port == gtpu::port) {
-        if (const WorkerMark owner = context_.steer(port, udp_port, datagram.payload.octets);
-            owner != context_.mark) {
+        if (const WorkerId owner = context_.steer(port, udp_port, datagram.payload.octets);
+            owner != context_.worker_id) {
             return context_.pass_to(owner, port, frame);  // It came in fragments, or with IP options
         }
         tunnels_.receive(datagram);

@@ -4,13 +4,13 @@
 
 namespace hnbgw::dplane {
 
-/// Handles any frame, making every check. The shortcuts do the same for the commonest ones, only faster.
+/// Handles any frame, making every check. The fast path does the same for the commonest ones, only faster.
 class FullPath {
 public:
     explicit FullPath(Context& context) : context_(context), tunnels_(context) {}
 
     void take(PortIndex port, rte_mbuf* frame);
-    void carry_out(const Order& order) { tunnels_.carry_out(order); }
+    void execute(const Command& command) { tunnels_.execute(command); }
 
 private:
     void take_udp(PortIndex port, rte_mbuf* frame, const IpPacket& packet, AddressIndex local);

@@ -15,11 +15,10 @@ public:
     /// Frames other than Initialisation may pass between this leg and the core.
     [[nodiscard]] bool is_initialised(const Leg& leg) const;
     /// Its data frames pass unchanged, but for their numbers.
-    [[nodiscard]] bool speaks_like_core(const Leg& leg) const;
+    [[nodiscard]] bool has_core_formats(const Leg& leg) const;
 
     /// Why a data frame from one side cannot pass between this leg and the core, if it cannot.
-    [[nodiscard]] std::optional<Drop> objection_to_data(const Leg& leg, Side from,
-                                                        const iuup::Frame& frame) const;
+    [[nodiscard]] std::optional<Drop> check_data(const Leg& leg, Side from, const iuup::Frame& frame) const;
     void translate_data(const Leg& leg, Side from, rtp::Packet& packet, std::uint8_t number) const;
 
     /// For Initialisation from a cell: the gateway's own answer, or nothing if the core is to have it.
@@ -31,8 +30,8 @@ public:
     [[nodiscard]] std::optional<iuup::Answer> answer_for_silent_core(const Leg& leg, const iuup::Frame& frame,
                                                                      const iuup::Initialisation& content);
     /// After that answer the gateway repeats Initialisation to the core in the cell's place.
-    [[nodiscard]] bool owes_initialisation() const { return protocol_.stand_in.repeats_left != 0; }
-    [[nodiscard]] std::optional<iuup::Request> initialisation_due(Arrival now);
+    [[nodiscard]] bool owes_initialisation() const { return protocol_.proxy.repeats_left != 0; }
+    [[nodiscard]] std::optional<iuup::Request> initialisation_due(ArrivalTime now);
     /// For the core, once a cell serves that lacks its highest rate, or has that again: TS 25.467 A.11.3.
     [[nodiscard]] std::optional<iuup::Request> rate_control_due();
     /// An answer from the core that no cell is waiting for.
@@ -40,7 +39,7 @@ public:
 
     /// Makes a proper acknowledgement of a frame from the core that is only the cell's Initialisation sent
     /// back with the ACK bit set. Unlike the others it takes a frame that has not been verified.
-    void mend_echoed_initialisation(rtp::Packet& packet) const;
+    void repair_echoed_initialisation(rtp::Packet& packet) const;
 
     /// A request or answer from a cell. Returns false for an answer that the core has had from the other
     /// cell.
@@ -48,7 +47,7 @@ public:
     /// Once for each control frame from the core.
     void note_downlink_control(const iuup::Frame& frame, bool bicast);
     /// The leg that asked what the core answers, or zero if the frame is for all.
-    [[nodiscard]] LegSerial asker(const iuup::Frame& frame) const;
+    [[nodiscard]] LegSerial requester(const iuup::Frame& frame) const;
     void translate_downlink_control(const Leg& leg, rtp::Packet& packet);
 
 private:
@@ -56,10 +55,10 @@ private:
     [[nodiscard]] bool awaits_response() const {
         return !record_.serving.signalled || record_.serving_may_move;
     }
-    [[nodiscard]] Dialect* dialect(const Leg& leg) const;
+    [[nodiscard]] IuupMapping* mapping(const Leg& leg) const;
     /// Null if the leg uses the core's own formats.
-    [[nodiscard]] Dialect* foreign_dialect(const Leg& leg) const;
-    [[nodiscard]] Dialect& make_dialect(const Leg& leg);
+    [[nodiscard]] IuupMapping* active_mapping(const Leg& leg) const;
+    [[nodiscard]] IuupMapping& make_mapping(const Leg& leg);
 
     [[nodiscard]] bool is_for_core(const Leg& leg, const iuup::Frame& frame,
                                    const iuup::Initialisation& content) const;
@@ -67,8 +66,8 @@ private:
     void use_core_formats(const Leg& leg);
     [[nodiscard]] iuup::Answer answer(const Leg& leg, const iuup::Frame& frame,
                                       const iuup::Initialisation& content);
-    [[nodiscard]] iuup::Answer answer_heir(const Leg& leg, const iuup::Frame& frame,
-                                           const iuup::Initialisation& content) const;
+    [[nodiscard]] iuup::Answer confirm_inherited(const Leg& leg, const iuup::Frame& frame,
+                                                 const iuup::Initialisation& content) const;
     void note_answer(const iuup::Frame& frame);
     [[nodiscard]] std::uint8_t number_request(const Leg& leg, const iuup::Frame& frame);
 

@@ -8,48 +8,48 @@ namespace {
 using Step = InitialisationChain::Step;
 
 /// A cell repeats Initialisation three times by default, so this leaves it one more try.
-constexpr unsigned sendings_in_vain = 3;
+constexpr unsigned unanswered_before_proxy = 3;
 
 /// The RFCI under which `formats` has frames of this size. Of several, the one with the same number.
 std::uint8_t counterpart_of(const iuup::Format& wanted, const iuup::Formats& formats) {
-    std::uint8_t found = Dialect::unmapped;
+    std::uint8_t found = IuupMapping::unmapped;
     for (const iuup::Format& format : formats) {
-        if (format.bits == wanted.bits && (found == Dialect::unmapped || format.rfci == wanted.rfci)) {
+        if (format.bits == wanted.bits && (found == IuupMapping::unmapped || format.rfci == wanted.rfci)) {
             found = format.rfci;
         }
     }
     return found;
 }
 
-void map_formats(Dialect& dialect, Side side, const iuup::Formats& own, const iuup::Formats& others) {
+void map_formats(IuupMapping& mapping, Side side, const iuup::Formats& own, const iuup::Formats& others) {
     for (const iuup::Format& format : own) {
-        dialect.rfcis[side] |= std::uint64_t{1} << format.rfci;
-        std::uint8_t& mapped = dialect.from[side][format.rfci];
+        mapping.rfcis[side] |= std::uint64_t{1} << format.rfci;
+        std::uint8_t& mapped = mapping.from[side][format.rfci];
         const std::uint8_t found = counterpart_of(format, others);
-        if (mapped == Dialect::unmapped || found == format.rfci) {
+        if (mapped == IuupMapping::unmapped || found == format.rfci) {
             mapped = found;
         }
     }
 }
 
-void forget_formats(Dialect& dialect) {
-    dialect = {.id = dialect.id, .chain = dialect.chain};
-    dialect.from.cell.fill(Dialect::unmapped);
-    dialect.from.core.fill(Dialect::unmapped);
+void forget_formats(IuupMapping& mapping) {
+    mapping = {.id = mapping.id, .chain = mapping.chain};
+    mapping.from.cell.fill(IuupMapping::unmapped);
+    mapping.from.core.fill(IuupMapping::unmapped);
 }
 
-bool maps_anything(const Dialect& dialect) {
-    return std::any_of(dialect.from.cell.begin(), dialect.from.cell.end(),
-                       [](std::uint8_t rfci) { return rfci != Dialect::unmapped; });
+bool maps_anything(const IuupMapping& mapping) {
+    return std::any_of(mapping.from.cell.begin(), mapping.from.cell.end(),
+                       [](std::uint8_t rfci) { return rfci != IuupMapping::unmapped; });
 }
 
-bool maps_each_to_itself(const Dialect& dialect) {
+bool maps_each_to_itself(const IuupMapping& mapping) {
     for (unsigned rfci = 0; rfci < iuup::max_rfcis; ++rfci) {
-        if ((dialect.rfcis.cell >> rfci & 1U) != 0 && dialect.from.cell[rfci] != rfci) {
+        if ((mapping.rfcis.cell >> rfci & 1U) != 0 && mapping.from.cell[rfci] != rfci) {
             return false;
         }
     }
-    return dialect.rfcis.cell == dialect.rfcis.core;
+    return mapping.rfcis.cell == mapping.rfcis.core;
 }
 
 std::optional<std::uint8_t> choose_version(const iuup::Initialisation& offer, std::uint8_t core_version) {
@@ -62,7 +62,7 @@ std::optional<std::uint8_t> choose_version(const iuup::Initialisation& offer, st
 }
 
 bool initialises_anew(const Leg& leg) {
-    return leg.dialect != 0 && (leg.answer_initialisation || leg.dialect == leg.serial);
+    return leg.mapping != 0 && (leg.answer_initialisation || leg.mapping == leg.serial);
 }
 
 }  // namespace
@@ -70,10 +70,11 @@ bool initialises_anew(const Leg& leg) {
 std::optional<iuup::Answer> Interworking::take_initialisation(const Leg& leg, const iuup::Frame& frame,
                                                               const iuup::Initialisation& content) {
     if (!is_for_core(leg, frame, content)) {
-        return initialises_anew(leg) ? answer(leg, frame, content) : answer_heir(leg, frame, content);
+        return initialises_anew(leg) ? answer(leg, frame, content) : confirm_inherited(leg, frame, content);
     }
-    const unsigned earlier = protocol_.chain.is_repeat(frame) ? protocol_.stand_in.unanswered : 0;
-    protocol_.stand_in = {.unanswered = static_cast<std::uint8_t>(std::min(earlier + 1, sendings_in_vain))};
+    const unsigned earlier = protocol_.chain.is_repeat(frame) ? protocol_.proxy.unanswered : 0;
+    protocol_.proxy = {.unanswered =
+                           static_cast<std::uint8_t>(std::min(earlier + 1, unanswered_before_proxy))};
     record_formats(frame, content);
     protocol_.initialiser = leg.serial;
     use_core_formats(leg);
@@ -84,7 +85,7 @@ void Interworking::take_initialisation_from_core(const iuup::Frame& frame,
                                                  const iuup::Initialisation& content) {
     record_formats(frame, content);
     protocol_.initialiser = 0;
-    protocol_.stand_in = {};
+    protocol_.proxy = {};
     for (const Leg* leg : record_.downlink_legs()) {
         use_core_formats(*leg);
     }
@@ -95,33 +96,33 @@ void Interworking::take_initialisation_from_core(const iuup::Frame& frame,
 std::optional<iuup::Answer> Interworking::answer_for_silent_core(const Leg& leg, const iuup::Frame& frame,
                                                                  const iuup::Initialisation& content) {
     const std::optional<std::uint8_t> version = choose_version(content, frame.version());
-    if (protocol_.stand_in.unanswered < sendings_in_vain || &leg != &record_.serving || !awaits_response() ||
-        !version) {
+    if (protocol_.proxy.unanswered < unanswered_before_proxy || &leg != &record_.serving ||
+        !awaits_response() || !version) {
         return std::nullopt;
     }
-    protocol_.stand_in.has_answered = true;
-    protocol_.stand_in.repeats_left = content.more_follow ? 0 : StandIn::most_repeats;
+    protocol_.proxy.has_answered = true;
+    protocol_.proxy.repeats_left = content.more_follow ? 0 : ProxyInitialisation::most_repeats;
     protocol_.version = *version;
     return iuup::acknowledge(frame, *version);
 }
 
-std::optional<iuup::Request> Interworking::initialisation_due(Arrival now) {
-    constexpr Arrival pause_milliseconds = 200;
-    StandIn& stand_in = protocol_.stand_in;
+std::optional<iuup::Request> Interworking::initialisation_due(ArrivalTime now) {
+    constexpr ArrivalTime pause_milliseconds = 200;
+    ProxyInitialisation& proxy = protocol_.proxy;
     if (!owes_initialisation() || awaits_response() ||
-        (stand_in.repeats_left != StandIn::most_repeats &&
-         static_cast<Arrival>(now - stand_in.last_repeat) < pause_milliseconds)) {
+        (proxy.repeats_left != ProxyInitialisation::most_repeats &&
+         static_cast<ArrivalTime>(now - proxy.last_repeat) < pause_milliseconds)) {
         return std::nullopt;
     }
-    --stand_in.repeats_left;
-    stand_in.last_repeat = now;
+    --proxy.repeats_left;
+    proxy.last_repeat = now;
     return iuup::initialise(table_.formats().read(record_.slot), protocol_.data_type, protocol_.last_request,
                             protocol_.version);
 }
 
 /// osmo-mgw up to 1.9 does that. It leaves the header CRC as it was, and older ones overwrite the frame
 /// number. Cells may check both.
-void Interworking::mend_echoed_initialisation(rtp::Packet& packet) const {
+void Interworking::repair_echoed_initialisation(rtp::Packet& packet) const {
     const iuup::Frame echo(packet.payload);
     if (protocol_.initialiser == 0 || echo.verify() != Drop::bad_iuup_header_crc || !echo.is_control() ||
         echo.reply() != iuup::Reply::ack || echo.procedure() != iuup::Procedure::initialisation) {
@@ -152,13 +153,13 @@ bool Interworking::is_for_core(const Leg& leg, const iuup::Frame& frame,
         return true;
     }
     // After a RAB modification the cell has formats that the core must learn.
-    const Dialect* const own = dialect(leg);
+    const IuupMapping* const own = mapping(leg);
     if (own == nullptr || !own->ready || own->chain.is_repeat(frame)) {
         return false;
     }
     const iuup::Formats agreed = table_.formats().read(record_.slot);
     return std::any_of(content.formats.begin(), content.formats.end(), [&](const iuup::Format& format) {
-        return counterpart_of(format, agreed) == Dialect::unmapped;
+        return counterpart_of(format, agreed) == IuupMapping::unmapped;
     });
 }
 
@@ -180,7 +181,7 @@ void Interworking::record_formats(const iuup::Frame& frame, const iuup::Initiali
     }
     if (formats != before) {
         table_.formats().write(record_.slot, formats);
-        protocol_.dialects_in_use = 0;  // They map to what is no more
+        protocol_.mappings_in_use = 0;  // They map to what is no more
     }
     protocol_.initialised = !content.more_follow;
     protocol_.is_rate_limited = false;
@@ -192,7 +193,7 @@ void Interworking::note_answer(const iuup::Frame& frame) {
     if (frame.procedure() != iuup::Procedure::initialisation) {
         return;
     }
-    protocol_.stand_in = {.has_answered = protocol_.stand_in.has_answered};
+    protocol_.proxy = {.has_answered = protocol_.proxy.has_answered};
     if (frame.reply() == iuup::Reply::ack) {
         protocol_.acknowledged = protocol_.initialised;
         protocol_.version = frame.version();
@@ -204,26 +205,26 @@ void Interworking::note_answer(const iuup::Frame& frame) {
 }
 
 void Interworking::use_core_formats(const Leg& leg) {
-    if (leg.dialect != 0) {
-        make_dialect(leg) = {.id = leg.dialect, .ready = true, .is_cores = true};
+    if (leg.mapping != 0) {
+        make_mapping(leg) = {.id = leg.mapping, .ready = true, .is_end_to_end = true};
     }
 }
 
-Dialect& Interworking::make_dialect(const Leg& leg) {
-    if (Dialect* const known = dialect(leg)) {
+IuupMapping& Interworking::make_mapping(const Leg& leg) {
+    if (IuupMapping* const known = mapping(leg)) {
         return *known;
     }
-    Dialects& dialects = table_.dialects(record_);
-    const auto is_unused = [&](const Dialect& candidate) {
+    IuupMappings& mappings = table_.mappings(record_);
+    const auto is_unused = [&](const IuupMapping& candidate) {
         const auto legs = record_.cell_legs();
         return std::none_of(legs.begin(), legs.end(),
-                            [&](const Leg* user) { return user->dialect == candidate.id; });
+                            [&](const Leg* user) { return user->mapping == candidate.id; });
     };
-    // One of the three legs has no dialect yet, so one of three dialects has no leg.
-    Dialect& made = protocol_.dialects_in_use < dialects.size()
-                        ? dialects[protocol_.dialects_in_use++]
-                        : *std::find_if(dialects.begin(), dialects.end(), is_unused);
-    return made = {.id = leg.dialect};
+    // One of the three legs has no mapping yet, so one of three mappings has no leg.
+    IuupMapping& made = protocol_.mappings_in_use < mappings.size()
+                            ? mappings[protocol_.mappings_in_use++]
+                            : *std::find_if(mappings.begin(), mappings.end(), is_unused);
+    return made = {.id = leg.mapping};
 }
 
 iuup::Answer Interworking::answer(const Leg& leg, const iuup::Frame& frame,
@@ -232,7 +233,7 @@ iuup::Answer Interworking::answer(const Leg& leg, const iuup::Frame& frame,
     if (!version) {
         return iuup::refuse(frame, iuup::Cause::version_not_supported);
     }
-    Dialect& own = make_dialect(leg);
+    IuupMapping& own = make_mapping(leg);
     const Step step = own.chain.advance(frame, content.more_follow);
     if (step == Step::first) {
         forget_formats(own);
@@ -243,7 +244,7 @@ iuup::Answer Interworking::answer(const Leg& leg, const iuup::Frame& frame,
         map_formats(own, Side::core, agreed, content.formats);
         own.data_type = content.data_type;
         own.version = *version;
-        own.like_core = own.data_type == protocol_.data_type && maps_each_to_itself(own);
+        own.is_identity = own.data_type == protocol_.data_type && maps_each_to_itself(own);
         own.ready = !content.more_follow && maps_anything(own);
     }
     return own.ready || content.more_follow ? iuup::acknowledge(frame, *version)
@@ -251,16 +252,16 @@ iuup::Answer Interworking::answer(const Leg& leg, const iuup::Frame& frame,
 }
 
 /// A target that was to inherit its formats may confirm them, but cannot change what it shares.
-iuup::Answer Interworking::answer_heir(const Leg& leg, const iuup::Frame& frame,
-                                       const iuup::Initialisation& content) const {
-    const Dialect* const foreign = foreign_dialect(leg);
+iuup::Answer Interworking::confirm_inherited(const Leg& leg, const iuup::Frame& frame,
+                                             const iuup::Initialisation& content) const {
+    const IuupMapping* const active = active_mapping(leg);
     const iuup::Formats agreed = table_.formats().read(record_.slot);
     const bool confirms =
         std::all_of(content.formats.begin(), content.formats.end(), [&](const iuup::Format& format) {
             return counterpart_of(format, agreed) ==
-                   (foreign != nullptr ? foreign->from.cell[format.rfci] : format.rfci);
+                   (active != nullptr ? active->from.cell[format.rfci] : format.rfci);
         });
-    return confirms ? iuup::acknowledge(frame, foreign != nullptr ? foreign->version : protocol_.version)
+    return confirms ? iuup::acknowledge(frame, active != nullptr ? active->version : protocol_.version)
                     : iuup::refuse(frame, iuup::Cause::initialisation_failure);
 }
 

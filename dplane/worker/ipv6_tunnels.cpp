@@ -96,14 +96,14 @@ private:
         return nullptr;
     }
     const FlowTable& table = context.table;
-    TunnelLine& line = table.tunnel_line(packet.teid());
-    const FlowRecord* const record = table.record(line.gate.read());
-    if (record == nullptr || line.teid != packet.teid() || line.ownership.owner() != context.mark) {
+    TunnelEntry& entry = table.tunnel_entry(packet.teid());
+    const FlowRecord* const record = table.record(entry.ref.read());
+    if (record == nullptr || entry.teid != packet.teid() || entry.ownership.owner() != context.worker_id) {
         return nullptr;
     }
-    const Side from = TunnelLine::sender_of(line.teid);
+    const Side from = TunnelEntry::sender_of(entry.teid);
     const Leg& sender = record->peer(from);
-    const Leg* const receiver = TunnelLine::sole_receiver(*record, from, table.policy());
+    const Leg* const receiver = TunnelEntry::sole_receiver(*record, from, table.policy());
     // The IPv4 addresses among the gateway's and its peers' are kept mapped, and a header may not name those.
     if (receiver == nullptr || receiver->address.is_v4() || sender.address.is_v4() ||
         (packet.source() != sender.address && (from == Side::core || packet.source().is_v4() ||
@@ -112,7 +112,7 @@ private:
         !context.endpoints.faces(port, from) || !packet.has_right_checksum()) {
         return nullptr;
     }
-    line.volume.add(packet.body_size());
+    entry.volume.add(packet.body_size());
     packet.readdress(context.endpoints.address(receiver->local), *receiver,
                      table.policy().tos(packet.tos(), table.policy().dscp(*record)));
     return receiver;

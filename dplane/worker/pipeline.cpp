@@ -1,7 +1,7 @@
 #include "dplane/worker/pipeline.hpp"
 
+#include "dplane/worker/fast_path.hpp"
 #include "dplane/worker/ipv6_tunnels.hpp"
-#include "dplane/worker/shortcuts.hpp"
 
 namespace hnbgw::dplane {
 namespace {
@@ -21,17 +21,17 @@ Octets plain_udp_of(rte_mbuf* mbuf) {
 }  // namespace
 
 void Pipeline::process(PortIndex port, Frames frames) {
-    Shortcuts shortcuts(context_, port, frames.size());
+    FastPath fast_path(context_, port, frames.size());
     // The shorter this loop, the more of its cache and TLB misses overlap.
-    std::array<Shortcuts::Guess, max_burst> guesses;
+    std::array<FastPath::Lookup, max_burst> lookups;
     for (std::size_t i = 0; i < frames.size(); ++i) {
-        guesses[i] = shortcuts.guess(frames[i]);
-        if (guesses[i].tunnel == nullptr && guesses[i].voice == nullptr) [[unlikely]] {
+        lookups[i] = fast_path.look_up(frames[i]);
+        if (lookups[i].tunnel == nullptr && lookups[i].voice == nullptr) [[unlikely]] {
             prefetch_for_ipv6(port, frames[i]);
         }
     }
     for (std::size_t i = 0; i < frames.size(); ++i) {
-        Shortcuts::load_line(guesses[i]);
+        FastPath::load_entry(lookups[i]);
     }
     prefetch_records();
 
@@ -44,7 +44,7 @@ void Pipeline::process(PortIndex port, Frames frames) {
         }
     };
     for (std::size_t i = 0; i < frames.size(); ++i) {
-        const Shortcuts::Outcome outcome = shortcuts.take(frames[i], guesses[i]);
+        const FastPath::Outcome outcome = fast_path.take(frames[i], lookups[i]);
         if (outcome.taken != nullptr) [[likely]] {
             hops[i] = outcome.taken->hop;
         } else if (const Leg* const receiver = relay_between_ipv6_peers(context_, port, frames[i])) {
@@ -52,7 +52,7 @@ void Pipeline::process(PortIndex port, Frames frames) {
         } else {
             send_up_to(i);
             unsent = i + 1;
-            take_long_way(port, frames[i], outcome.refused_call);
+            take_full_path(port, frames[i], outcome.refused_call);
         }
     }
     send_up_to(frames.size());
@@ -62,11 +62,10 @@ void Pipeline::distribute(PortIndex port, Frames frames) {
     std::size_t kept = 0;
     for (rte_mbuf* frame : frames) {
         const Octets datagram = plain_udp_of(frame);
-        const WorkerMark owner = datagram.empty()
-                                     ? context_.mark
-                                     : context_.steer(port, read16(&datagram[udp::destination_at]),
-                                                      datagram.subspan(udp::header_size));
-        if (owner != context_.mark) {
+        const WorkerId owner = datagram.empty() ? context_.worker_id
+                                                : context_.steer(port, read16(&datagram[udp::destination_at]),
+                                                                 datagram.subspan(udp::header_size));
+        if (owner != context_.worker_id) {
             context_.pass_unchecked_to(owner, port, frame);
             continue;
         }
@@ -79,42 +78,42 @@ void Pipeline::distribute(PortIndex port, Frames frames) {
     process(port, frames.first(kept));
 }
 
-void Pipeline::take_long_way(PortIndex port, rte_mbuf* frame, const VoiceLine* line) {
-    const WorkerMark owner = line != nullptr ? line->gate.read().shortcut_owner() : no_worker;
-    if (owner != no_worker && owner != context_.mark) {
+void Pipeline::take_full_path(PortIndex port, rte_mbuf* frame, const VoiceEntry* entry) {
+    const WorkerId owner = entry != nullptr ? entry->ref.read().fast_path_owner() : no_worker;
+    if (owner != no_worker && owner != context_.worker_id) {
         context_.pass_to(owner, port, frame);
     } else {
         full_path_.take(port, frame);
     }
 }
 
-/// Only a guess at the line. Whichever path takes the frame checks everything.
+/// Only a guess at the entry. Whichever path takes the frame checks everything.
 void Pipeline::prefetch_for_ipv6(PortIndex port, const rte_mbuf* frame) {
     const auto* const at = rte_pktmbuf_mtod(frame, const std::uint8_t*);
-    if (frame->data_len < longest_headers + Shortcuts::shortest_payload ||
+    if (frame->data_len < longest_headers + FastPath::shortest_payload ||
         read16(at + ethernet::type_at) != ethernet::type_ipv6) {
         return;
     }
     const FlowTable& table = context_.table;
     const std::uint8_t* const payload = at + longest_headers;
     const std::uint16_t udp_port = read16(payload - udp::header_size + udp::destination_at);
-    const Gate* gate = nullptr;
+    const RecordRef* ref = nullptr;
     if (udp_port == gtpu::port) {
-        gate = &table.tunnel_line(read32(payload + gtpu::teid_at)).gate;
+        ref = &table.tunnel_entry(read32(payload + gtpu::teid_at)).ref;
     } else if (table.rtp_ports().contains(udp_port)) {
         const WireAddress destination = WireAddress::v6(at + ethernet::header_size + ipv6::destination_at);
         const std::optional<AddressIndex> local = context_.endpoints.find(port, destination);
-        gate = local ? &table.voice_line({*local, udp_port}).gate : nullptr;
+        ref = local ? &table.voice_entry({*local, udp_port}).ref : nullptr;
     }
-    if (gate != nullptr) {
-        prefetch_line(gate);
-        gates_.push_back(gate);
+    if (ref != nullptr) {
+        prefetch_line(ref);
+        refs_.push_back(ref);
     }
 }
 
 void Pipeline::prefetch_records() {
-    for (; !gates_.empty(); gates_.pop_back()) {
-        if (const FlowRecord* const record = context_.table.record(gates_.back()->read())) {
+    for (; !refs_.empty(); refs_.pop_back()) {
+        if (const FlowRecord* const record = context_.table.record(refs_.back()->read())) {
             prefetch_line(record);
             prefetch_line(&record->former);
         }

@@ -50,22 +50,22 @@ void TunnelRelay::receive(const Datagram& datagram) {
 void TunnelRelay::relay(const Datagram& datagram, const gtpu::Message& message) {
     const FlowTable& table = context_.table;
     Payload payload = datagram.payload;
-    TunnelLine& line = table.tunnel_line(message.teid);
-    const Gate::Value gate = line.gate.read();
-    const FlowRecord* const record = table.record(gate);
-    if (record == nullptr || line.teid != message.teid) {
+    TunnelEntry& entry = table.tunnel_entry(message.teid);
+    const RecordRef::Value ref = entry.ref.read();
+    const FlowRecord* const record = table.record(ref);
+    if (record == nullptr || entry.teid != message.teid) {
         if (message.teid != 0) {
             table.note_stray(message.teid);
             const WireAddress& known_as =
-                context_.endpoints.advertised(datagram.local, TunnelLine::sender_of(message.teid));
+                context_.endpoints.advertised(datagram.local, TunnelEntry::sender_of(message.teid));
             reply_with_error(datagram, gtpu::error_indication({known_as, message.teid}));
         }
         return context_.drop(payload.frame, Drop::unknown_teid);
     }
 
     const Context::Capture capture(context_, *record, payload.frame);
-    const Side from = TunnelLine::sender_of(message.teid);
-    if (const std::optional<Drop> reason = objection(datagram, *record, from)) {
+    const Side from = TunnelEntry::sender_of(message.teid);
+    if (const std::optional<Drop> reason = drop_reason(datagram, *record, from)) {
         return context_.drop(payload.frame, *reason);
     }
     const DownlinkLegs receivers =
@@ -76,11 +76,11 @@ void TunnelRelay::relay(const Datagram& datagram, const gtpu::Message& message) 
     if (!table.admits(*record, from, message.body.size(), context_.now)) {
         return context_.drop(payload.frame, Drop::policed);
     }
-    line.account(gate, *record, message.body.size(), context_.mark, table.policy());
-    // All uplink goes the same way, so the shortcut can serve whichever of its permitted senders is speaking.
+    entry.account(ref, *record, message.body.size(), context_.worker_id, table.policy());
+    // All uplink goes the same way, so the fast path can serve whichever permitted sender is speaking.
     if (const WireAddress& sender = datagram.headers.source;
-        from == Side::cell && sender.is_v4() && line.ownership.owner() == context_.mark) {
-        line.shortcut.from = sender.v4_field();
+        from == Side::cell && sender.is_v4() && entry.ownership.owner() == context_.worker_id) {
+        entry.route.from = sender.v4_field();
     }
 
     if (message.has_hop_extension) {
@@ -95,8 +95,8 @@ void TunnelRelay::relay(const Datagram& datagram, const gtpu::Message& message) 
     }
 }
 
-std::optional<Drop> TunnelRelay::objection(const Datagram& datagram, const FlowRecord& record,
-                                           Side from) const {
+std::optional<Drop> TunnelRelay::drop_reason(const Datagram& datagram, const FlowRecord& record,
+                                             Side from) const {
     if (!context_.endpoints.faces(datagram.path.port, from)) {
         return Drop::wrong_side;
     }
@@ -164,12 +164,14 @@ void TunnelRelay::reply_with_error(const Datagram& offender, const gtpu::Signal&
     }
 }
 
-void TunnelRelay::carry_out(const Order& order) {
-    const gtpu::Signal message = order.kind == Order::Kind::echo_request ? gtpu::echo_request(order.number)
-                                                                         : gtpu::end_marker(order.number);
+void TunnelRelay::execute(const Command& command) {
+    const gtpu::Signal message = command.kind == Command::Kind::echo_request
+                                     ? gtpu::echo_request(command.number)
+                                     : gtpu::end_marker(command.number);
     if (const std::optional<Payload> payload = context_.generate({message.data(), message.size()})) {
-        context_.send(*payload, {context_.endpoints.address(order.local), order.peer, gtpu::port, gtpu::port},
-                      order.hop);
+        context_.send(*payload,
+                      {context_.endpoints.address(command.local), command.peer, gtpu::port, gtpu::port},
+                      command.hop);
     }
 }
 

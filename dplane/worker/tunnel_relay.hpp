@@ -5,20 +5,20 @@
 
 namespace hnbgw::dplane {
 
-/// All of GTP-U, for the packets that no shortcut has taken.
+/// All of GTP-U, for the packets that the fast path has left.
 class TunnelRelay {
 public:
     explicit TunnelRelay(Context& context)
         : context_(context),
-          error_replies_(context.crew.settings.error_indications_per_second, context.crew.members.size()) {}
+          error_replies_(context.group.settings.error_indications_per_second, context.group.members.size()) {}
 
     void receive(const Datagram& datagram);
-    void carry_out(const Order& order);
+    void execute(const Command& command);
 
 private:
     void relay(const Datagram& datagram, const gtpu::Message& message);
-    [[nodiscard]] std::optional<Drop> objection(const Datagram& datagram, const FlowRecord& record,
-                                                Side from) const;
+    [[nodiscard]] std::optional<Drop> drop_reason(const Datagram& datagram, const FlowRecord& record,
+                                                  Side from) const;
     void forward(const Payload& payload, const Leg& to, std::uint8_t tos);
     void answer_echo(const Datagram& datagram, const gtpu::Message& message);
     void report(const Datagram& datagram, const Event& event, Consumed kind);

@@ -19,14 +19,14 @@ void VoiceRelay::take_downlink() {
         return drop(Drop::bad_rtp_header);
     }
     if (has_iuup()) {
-        interworking_.mend_echoed_initialisation(*packet);
+        interworking_.repair_echoed_initialisation(*packet);
     }
     if (const std::optional<Drop> reason = inspect_downlink(*packet)) {
         return drop(*reason);
     }
     if (const iuup::Frame frame(packet->payload); !is_data(*packet) && interworking_.is_for_gateway(frame)) {
         interworking_.note_downlink_control(frame, false);
-        --legs_.memory(record_.serving).downlink_shift;
+        --legs_.leg_state(record_.serving).downlink_shift;
         return context_.consume(datagram_.payload.frame, Consumed::duplicate_answer);
     }
     const Result<DownlinkLegs, Drop> receivers = choose_receivers(*packet);
@@ -67,7 +67,7 @@ std::optional<Drop> VoiceRelay::inspect_downlink(const rtp::Packet& packet) {
 
 Result<DownlinkLegs, Drop> VoiceRelay::choose_receivers(const rtp::Packet& packet) {
     const DownlinkLegs listeners = record_.downlink_legs();
-    const LegSerial asker = is_data(packet) ? 0 : interworking_.asker(iuup::Frame(packet.payload));
+    const LegSerial requester = is_data(packet) ? 0 : interworking_.requester(iuup::Frame(packet.payload));
     DownlinkLegs receivers;
     Drop reason = Drop::unexpected_iuup_control;
     for (const Leg* leg : {&record_.serving, &record_.target}) {
@@ -75,34 +75,33 @@ Result<DownlinkLegs, Drop> VoiceRelay::choose_receivers(const rtp::Packet& packe
             continue;
         }
         const bool listens = leg == listeners.front() || leg == listeners.back();
-        const bool is_addressed = asker != 0 ? leg->serial == asker : listens;
-        const std::optional<Drop> objection = objection_to_downlink(*leg, packet);
-        if (is_addressed && !objection) {
+        const bool is_addressed = requester != 0 ? leg->serial == requester : listens;
+        const std::optional<Drop> drop_reason = check_downlink(*leg, packet);
+        if (is_addressed && !drop_reason) {
             receivers.push_back(leg);
             continue;
         }
-        reason = is_addressed ? *objection : reason;
+        reason = is_addressed ? *drop_reason : reason;
         // What was never meant for a cell that already follows the stream must not look to it like loss.
-        LegMemory& memory = legs_.memory(*leg);
+        LegState& learnt = legs_.leg_state(*leg);
         const bool is_unmeant =
-            !is_addressed || objection == Drop::not_initialised || objection == Drop::cell_not_ready;
+            !is_addressed || drop_reason == Drop::not_initialised || drop_reason == Drop::cell_not_ready;
         const bool follows =
-            (leg == &record_.target && memory.answered_by_gateway) || (listens && !objection);
+            (leg == &record_.target && learnt.answered_by_gateway) || (listens && !drop_reason);
         if (is_unmeant && follows) {
-            --memory.downlink_shift;
+            --learnt.downlink_shift;
         }
     }
     return receivers.empty() ? Result<DownlinkLegs, Drop>(tl::unexpect, reason) : receivers;
 }
 
-std::optional<Drop> VoiceRelay::objection_to_downlink(const Leg& leg, const rtp::Packet& packet) const {
+std::optional<Drop> VoiceRelay::check_downlink(const Leg& leg, const rtp::Packet& packet) const {
     // Anyone may have Initialisation answered, but speech goes only where signalling expects the cell.
     const EarlyPeer* const early = legs_.early_peer(leg);
     const bool is_reachable =
         leg.signalled || (early != nullptr && (legs_.has_address(leg, early->address) || !is_data(packet)));
     if (has_iuup() && is_data(packet)) {
-        if (const auto reason =
-                interworking_.objection_to_data(leg, Side::core, iuup::Frame(packet.payload))) {
+        if (const auto reason = interworking_.check_data(leg, Side::core, iuup::Frame(packet.payload))) {
             return reason;
         }
     } else if (call_.protocol.initialised && !interworking_.is_initialised(leg)) {
@@ -118,7 +117,7 @@ void VoiceRelay::forward_downlink(const Leg& leg, const Payload& payload) {
     } else if (has_iuup()) {
         interworking_.translate_data(leg, Side::core, packet, iuup::Frame(packet.payload).data_number());
     }
-    write16(&packet.whole[rtp::sequence_at], packet.header().sequence + legs_.memory(leg).downlink_shift);
+    write16(&packet.whole[rtp::sequence_at], packet.header().sequence + legs_.leg_state(leg).downlink_shift);
     send_to_cell(leg, {payload.frame, packet.whole}, Channel::rtp);
 }
 

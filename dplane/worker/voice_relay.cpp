@@ -7,8 +7,8 @@ VoiceRelay::VoiceRelay(Context& context, const FlowRecord& record, const Datagra
       record_(record),
       datagram_(datagram),
       call_(context.table.call(record)),
-      uplink_(context.table.voice_line(call_.ports.cell)),
-      downlink_(context.table.voice_line(call_.ports.core)),
+      uplink_(context.table.voice_entry(call_.ports.cell)),
+      downlink_(context.table.voice_entry(call_.ports.core)),
       legs_(context.table, record),
       interworking_(context.table, record) {}
 
@@ -16,23 +16,23 @@ void VoiceRelay::receive(Context& context, const Datagram& datagram) {
     const FlowTable& table = context.table;
     rte_mbuf* const frame = datagram.payload.frame;
     const std::uint16_t port = datagram.headers.destination_port;
-    const VoiceLine& line = table.voice_line({datagram.local, port});
-    const FlowRecord* record = table.record(line.gate.read());
+    const VoiceEntry& entry = table.voice_entry({datagram.local, port});
+    const FlowRecord* record = table.record(entry.ref.read());
     if (record == nullptr) {
         table.note_stray(RtpPort{datagram.local, port});
         return context.drop(frame, Drop::unknown_port);
     }
     Call& call = table.call(*record);
-    const VoiceLine& uplink = table.voice_line(call.ports.cell);
-    const Side from = &line == &uplink ? Side::cell : Side::core;
+    const VoiceEntry& uplink = table.voice_entry(call.ports.cell);
+    const Side from = &entry == &uplink ? Side::cell : Side::core;
     if (!context.endpoints.faces(datagram.path.port, from)) {
         return context.drop(frame, Drop::wrong_side);
     }
-    if (const WorkerMark owner = call.ownership.claim(context.mark); owner != context.mark) {
+    if (const WorkerId owner = call.ownership.claim(context.worker_id); owner != context.worker_id) {
         return context.pass_to(owner, datagram.path.port, frame);
     }
     // Both directions share the call's state, so they must not disagree about the record.
-    record = table.record(uplink.gate.read());
+    record = table.record(uplink.ref.read());
     if (record == nullptr) {
         return context.drop(frame, Drop::unknown_port);
     }
@@ -48,8 +48,8 @@ void VoiceRelay::receive(Context& context, const Datagram& datagram) {
         return from == Side::cell ? relay.take_uplink_rtcp() : relay.take_downlink_rtcp();
     }
     from == Side::cell ? relay.take_uplink() : relay.take_downlink();
-    relay.renew_shortcut(Side::cell);
-    relay.renew_shortcut(Side::core);
+    relay.update_fast_path(Side::cell);
+    relay.update_fast_path(Side::core);
 }
 
 void VoiceRelay::demultiplex(Context& context, const Datagram& datagram) {
@@ -116,8 +116,8 @@ void VoiceRelay::send_to_cell(const Leg& leg, const Payload& payload, Channel ch
     }
 }
 
-/// The one cell whose ordinary packets in that direction need no more than a shortcut does, if any.
-const Leg* VoiceRelay::shortcut_leg(Side from) const {
+/// The one cell whose ordinary packets in that direction need no more than the fast path does, if any.
+const Leg* VoiceRelay::fast_path_leg(Side from) const {
     const Leg* leg = &record_.serving;
     if (from == Side::cell) {
         leg = record_.target.present && call_.splicer.is_sender(record_.target) ? &record_.target : leg;
@@ -127,23 +127,23 @@ const Leg* VoiceRelay::shortcut_leg(Side from) const {
     } else if (record_.target.present || !downlink_.stream.started) {
         return nullptr;
     }
-    const bool is_plain = Shortcut::suits(*leg, record_.core) && legs_.early_peer(*leg) == nullptr &&
-                          context_.table.policy().allows_shortcut(record_, from) &&
-                          (!has_iuup() || interworking_.speaks_like_core(*leg)) &&
+    const bool is_plain = FastPathRoute::suits(*leg, record_.core) && legs_.early_peer(*leg) == nullptr &&
+                          context_.table.policy().allows_fast_path(record_, from) &&
+                          (!has_iuup() || interworking_.has_core_formats(*leg)) &&
                           !interworking_.owes_initialisation();
     return is_plain ? leg : nullptr;
 }
 
-void VoiceRelay::renew_shortcut(Side from) {
-    VoiceLine& line = from == Side::cell ? uplink_ : downlink_;
-    const Gate::Value gate = line.gate.read();
-    line.payload = VoiceLine::Payload::no_shortcut;
-    if (context_.table.record(gate) != &record_) {
+void VoiceRelay::update_fast_path(Side from) {
+    VoiceEntry& entry = from == Side::cell ? uplink_ : downlink_;
+    const RecordRef::Value ref = entry.ref.read();
+    entry.payload = VoiceEntry::Payload::no_fast_path;
+    if (context_.table.record(ref) != &record_) {
         return;
     }
-    // Even without a shortcut, this tells other workers whose call it is.
-    line.gate.validate_shortcut(gate, context_.mark);
-    const Leg* const cell = shortcut_leg(from);
+    // Even without a route, this tells other workers whose call it is.
+    entry.ref.enable_fast_path(ref, context_.worker_id);
+    const Leg* const cell = fast_path_leg(from);
     if (cell == nullptr) {
         return;
     }
@@ -151,18 +151,18 @@ void VoiceRelay::renew_shortcut(Side from) {
     const PerSide<const Leg*> peers{cell, &record_.core};
     const PerSide<std::uint16_t> ports{legs_.port_of(*cell, Channel::rtp),
                                        port_for(Channel::rtp, record_.core.association)};
-    line.shortcut = Shortcut::between(*peers[from], *peers[to]);
-    line.from_port = swap16(ports[from]);
-    line.to_port = swap16(ports[to]);
-    line.local_port = swap16(call_.ports[to].number);
-    line.local = call_.ports[to].address;
-    line.dscp = context_.table.policy().dscp(record_);
-    line.payload = has_iuup() ? VoiceLine::Payload::iuup : VoiceLine::Payload::opaque;
+    entry.route = FastPathRoute::between(*peers[from], *peers[to]);
+    entry.from_port = swap16(ports[from]);
+    entry.to_port = swap16(ports[to]);
+    entry.local_port = swap16(call_.ports[to].number);
+    entry.local = call_.ports[to].address;
+    entry.dscp = context_.table.policy().dscp(record_);
+    entry.payload = has_iuup() ? VoiceEntry::Payload::iuup : VoiceEntry::Payload::opaque;
     if (from == Side::core) {
-        line.stream.sequence_shift = legs_.memory(*cell).downlink_shift;
+        entry.stream.sequence_shift = legs_.leg_state(*cell).downlink_shift;
     } else if (cell == nearby_sender_ && datagram_.headers.source.is_v4()) {
-        line.shortcut.from = datagram_.headers.source.v4_field();
-        line.from_port = swap16(datagram_.headers.source_port);
+        entry.route.from = datagram_.headers.source.v4_field();
+        entry.from_port = swap16(datagram_.headers.source_port);
     }
 }
 

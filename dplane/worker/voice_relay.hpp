@@ -5,7 +5,7 @@
 
 namespace hnbgw::dplane {
 
-/// RTP, RTCP and Iu-UP, for the packets that no shortcut has taken. One is made for each such packet.
+/// RTP, RTCP and Iu-UP, for the packets that the fast path has left. One is made for each such packet.
 class VoiceRelay {
 public:
     /// For a datagram to a port of the RTP range.
@@ -35,7 +35,7 @@ private:
     void take_downlink();
     [[nodiscard]] std::optional<Drop> inspect_downlink(const rtp::Packet& packet);
     [[nodiscard]] Result<DownlinkLegs, Drop> choose_receivers(const rtp::Packet& packet);
-    [[nodiscard]] std::optional<Drop> objection_to_downlink(const Leg& leg, const rtp::Packet& packet) const;
+    [[nodiscard]] std::optional<Drop> check_downlink(const Leg& leg, const rtp::Packet& packet) const;
     void forward_downlink(const Leg& leg, const Payload& payload);
     void take_downlink_rtcp();
     [[nodiscard]] bool is_from_core() const;
@@ -51,8 +51,8 @@ private:
     [[nodiscard]] UdpHeaders headers_to(Side side, const WireAddress& address, std::uint16_t port,
                                         Channel channel) const;
     void drop(Drop reason) { context_.drop(datagram_.payload.frame, reason); }
-    void renew_shortcut(Side from);
-    [[nodiscard]] const Leg* shortcut_leg(Side from) const;
+    void update_fast_path(Side from);
+    [[nodiscard]] const Leg* fast_path_leg(Side from) const;
 
     /// Calls `send` with the packet for the first leg and with a copy for any second.
     template <typename Send>
@@ -69,8 +69,8 @@ private:
     const FlowRecord& record_;
     const Datagram& datagram_;
     Call& call_;
-    VoiceLine& uplink_;
-    VoiceLine& downlink_;
+    VoiceEntry& uplink_;
+    VoiceEntry& downlink_;
     CallLegs legs_;
     Interworking interworking_;
     const Leg* nearby_sender_ = nullptr;  ///< If the packet is uplink from beside that leg's endpoint

@@ -55,7 +55,7 @@ const Leg* VoiceRelay::identify_sender(const rtp::Packet& packet, bool is_initia
 void VoiceRelay::take_uplink_frame(const Leg& leg, rtp::Packet packet) {
     const iuup::Frame frame(packet.payload);
     if (!frame.is_control()) {
-        const std::optional<Drop> reason = interworking_.objection_to_data(leg, Side::cell, frame);
+        const std::optional<Drop> reason = interworking_.check_data(leg, Side::cell, frame);
         return reason ? drop_uplink(leg, packet.header(), *reason) : forward_uplink(leg, packet);
     }
     // Before the call is initialised, errors and answers still pass end to end.
@@ -115,13 +115,13 @@ std::optional<Payload> VoiceRelay::generate_rtp(const rtp::Header& header, ByteV
 /// The answer takes its place in the core's stream, so that the cell sees one stream.
 void VoiceRelay::answer_cell(const Leg& leg, const rtp::Header& request, const iuup::Answer& answer) {
     const RtpStream& stream = downlink_.stream;
-    LegMemory& memory = legs_.memory(leg);
+    LegState& learnt = legs_.leg_state(leg);
     // A cell that has had no downlink yet can be given the number of a packet that it never saw.
-    if (std::exchange(memory.answered_by_gateway, true) || !leg.answer_initialisation) {
-        ++memory.downlink_shift;
+    if (std::exchange(learnt.answered_by_gateway, true) || !leg.answer_initialisation) {
+        ++learnt.downlink_shift;
     }
     const rtp::Header header{static_cast<std::uint8_t>(request.marker_and_type & ~rtp::marker),
-                             static_cast<std::uint16_t>(stream.last_sequence + memory.downlink_shift),
+                             static_cast<std::uint16_t>(stream.last_sequence + learnt.downlink_shift),
                              stream.last_timestamp, stream.ssrc_in};
     if (const std::optional<Payload> payload = generate_rtp(header, {answer.data(), answer.size()})) {
         send_to_cell(leg, *payload, Channel::rtp);
@@ -207,7 +207,7 @@ void VoiceRelay::take_uplink_rtcp() {
         rtp::translate_rtcp_sender(compound, stream.ssrc_in, stream.ssrc_out, stream.timestamp_shift);
     }
     const std::uint32_t heard = downlink_.stream.ssrc_in;
-    rtp::translate_rtcp_reports(compound, heard, heard, -legs_.memory(*leg).downlink_shift);
+    rtp::translate_rtcp_reports(compound, heard, heard, -legs_.leg_state(*leg).downlink_shift);
     send_to_core(datagram_.payload, Channel::rtcp);
 }
 

@@ -4,14 +4,14 @@
 
 namespace hnbgw::dplane {
 
-Worker::Worker(const Crew& crew, unsigned index)
-    : context_(crew, index),
+Worker::Worker(const WorkerGroup& group, unsigned index)
+    : context_(group, index),
       pipeline_(context_),
       index_(index),
-      queues_(*crew.members[index].queues),
+      queues_(*group.members[index].queues),
       first_cycle_(rte_rdtsc()) {
     for (unsigned port = 0; port < max_ports; ++port) {
-        distributes_[port] = crew.software_steering[port].tunnels || crew.software_steering[port].calls;
+        distributes_[port] = group.software_steering[port].tunnels || group.software_steering[port].calls;
     }
 }
 
@@ -23,7 +23,7 @@ Worker::~Worker() {
 
 void Worker::run() {
     WorkerIo& io = context_.io;
-    Grace& grace = context_.crew.grace;
+    Grace& grace = context_.group.grace;
     io.enter();
     grace.go_online(index_);
     for (std::uint64_t began = rte_rdtsc(); !stopping_.load(std::memory_order_relaxed);) {
@@ -69,10 +69,10 @@ bool Worker::turn(TimePoint now) {
         }
     }
     bool worked = taken != 0;
-    // This answers the doorbell, so mail is looked for after it, or its ring could be lost.
+    // This answers the doorbell, so the queues are looked at after it, or its ring could be lost.
     io.service();
-    if (queues_.has_mail.load()) [[unlikely]] {
-        taken += read_mail();
+    if (queues_.has_input.load()) [[unlikely]] {
+        taken += read_queues();
         io.flush();
         worked = true;
     }
@@ -83,8 +83,8 @@ bool Worker::turn(TimePoint now) {
 }
 
 /// Takes a burst from each queue, so that a turn, and with it a grace period, stays short.
-std::size_t Worker::read_mail() {
-    queues_.has_mail.exchange(false);
+std::size_t Worker::read_queues() {
+    queues_.has_input.exchange(false);
     std::size_t taken = 0;
     bool has_more = false;
     for (WorkerQueues::FrameQueue& queue : queues_.frames) {
@@ -96,12 +96,12 @@ std::size_t Worker::read_mail() {
         taken += count;
         has_more |= count == frames.size();
     }
-    unsigned orders = 0;
-    for (Order order; orders < max_burst && queues_.orders.pop(order); ++orders) {
-        pipeline_.carry_out(order);
+    unsigned commands = 0;
+    for (Command command; commands < max_burst && queues_.commands.pop(command); ++commands) {
+        pipeline_.execute(command);
     }
-    if (has_more || orders == max_burst) {
-        queues_.has_mail.exchange(true);
+    if (has_more || commands == max_burst) {
+        queues_.has_input.exchange(true);
     }
     return taken;
 }

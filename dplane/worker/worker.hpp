@@ -7,7 +7,7 @@ namespace hnbgw::dplane {
 /// One poll-mode worker: it runs bursts to completion, and is quiescent between turns.
 class alignas(64) Worker {
 public:
-    Worker(const Crew& crew, unsigned index);
+    Worker(const WorkerGroup& group, unsigned index);
     ~Worker();
 
     /// The body of the worker's thread. Returns after `stop`.
@@ -28,7 +28,7 @@ public:
 
 private:
     /// Returns how many frames other workers had left.
-    std::size_t read_mail();
+    std::size_t read_queues();
     void process_passed(Frames frames);
 
     Context context_;

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "dplane/flows/flow_record.hpp"
-#include "dplane/worker/tap.hpp"
+#include "dplane/worker/capture_queue.hpp"
 
 struct rte_mbuf;
 
@@ -25,7 +25,7 @@ struct Event {
 };
 
 /// GTP-U signalling that the control thread wants sent.
-struct Order {
+struct Command {
     enum class Kind : std::uint8_t { echo_request, end_marker };
 
     Kind kind = Kind::echo_request;
@@ -44,12 +44,12 @@ struct WorkerQueues {
     explicit WorkerQueues(unsigned workers) : frames(workers) {}
 
     Queue<Event, 4096> events;
-    Queue<Order, 4096> orders;
-    Tap tap;
+    Queue<Command, 4096> commands;
+    CaptureQueue tap;
     /// From each other worker: packets of the calls that this one owns.
     std::vector<FrameQueue> frames;
-    /// Set after pushing an order or a frame, so that the worker polls one word and not every queue.
-    alignas(64) std::atomic<bool> has_mail{false};
+    /// Set after pushing a command or a frame, so that the worker polls one word and not every queue.
+    alignas(64) std::atomic<bool> has_input{false};
     std::atomic<bool> taps_drops{false};
 };
 

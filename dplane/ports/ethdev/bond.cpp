@@ -90,7 +90,7 @@ std::string_view state_of(std::uint16_t bond, std::uint16_t member) {
 
 Result<> add_member(std::uint16_t bond, std::uint16_t member) {
     return add_to_bond(bond, member) == 0 ? Result<>()
-                                          : fail("the bond does not take it back{}", dpdk_remarks());
+                                          : fail("the bond does not take it back{}", dpdk_log_suffix());
 }
 
 void remove_member(std::uint16_t bond, std::uint16_t member) {

@@ -26,7 +26,7 @@ std::uint64_t choose_rss_fields(std::uint64_t offered) {
 }
 
 /// Asked to check checksums, these drivers also pass on ones that are unfinished or unchecked, marked
-/// RTE_MBUF_F_RX_L4_CKSUM_NONE. Neither a shortcut's incremental update nor the kernel can use those.
+/// RTE_MBUF_F_RX_L4_CKSUM_NONE. Neither the fast path's incremental update nor the kernel can use those.
 bool passes_unfinished_checksums(std::string_view driver) {
     return driver.starts_with("net_virtio") || driver == "net_vhost" || driver == "net_hinic";
 }

@@ -45,7 +45,7 @@ Result<> Ethdev::checked(int status, std::string_view step) const {
         return {};
     }
     return fail("cannot {} the device: {}. {}{}", step, rte_strerror(-status), advice_on(name_.kind),
-                dpdk_remarks());
+                dpdk_log_suffix());
 }
 
 Result<> Ethdev::open() {

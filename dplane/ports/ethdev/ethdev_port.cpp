@@ -29,7 +29,7 @@ DeviceNeeds needs_of_device(const PortContext& context) {
 }
 
 /// A RARP request for the port's own address (RFC 903), which switches learn from and hosts ignore.
-Bytes announcement_of(const Reception& port) {
+Bytes announcement_of(const ReceiveFilter& port) {
     Bytes frame(port.mac.octets.size(), 0xff);
     const auto append = [&](ByteView octets) { frame.insert(frame.end(), octets.begin(), octets.end()); };
     append(port.mac.octets);
@@ -50,7 +50,7 @@ Bytes announcement_of(const Reception& port) {
 class EthdevPort final : public Port {
 public:
     explicit EthdevPort(const PortContext& context)
-        : assignment_{context.workers(), context.position}, gate_(context.workers()) {}
+        : assignment_{context.workers(), context.position}, control_(context.workers()) {}
     ~EthdevPort() override {
         thread_.repeat({});
         thread_.run([this] { nic_.reset(); });
@@ -61,7 +61,7 @@ public:
         thread_.run([&] { started = start_device(context, device); });
         return started.map([&] {
             thread_.repeat([this] {
-                nic_->tend(Clock::now());
+                nic_->poll(Clock::now());
                 publish_report();
             });
         });
@@ -75,10 +75,10 @@ public:
         return assignment_.transmitter(worker, nic_->plan().transmit_queues);
     }
 
-    Result<> receive_for(const Reception& reception) override {
-        gate_.announcements.push_back(announcement_of(reception));
+    Result<> receive_for(const ReceiveFilter& filter) override {
+        control_.announcements.push_back(announcement_of(filter));
         Result<> admitted;
-        thread_.run([&] { admitted = nic_->receive_for(reception); });
+        thread_.run([&] { admitted = nic_->receive_for(filter); });
         return admitted;
     }
 
@@ -94,7 +94,7 @@ public:
 
 private:
     Result<> start_device(const PortContext& context, const DeviceName& device) {
-        nic_ = std::make_unique<Nic>(device, gate_);
+        nic_ = std::make_unique<Nic>(device, control_);
         const auto plans = nic_->open(needs_of_device(context));
         if (!plans) {
             return failure_of(plans);
@@ -129,7 +129,7 @@ private:
         const bool may_chain =
             plan.mtu > RTE_ETHER_MTU || (device.pci_devices().empty() && device.kind != DeviceKind::null);
         queues_ = EthdevQueue::share_out(
-            {gate_, may_chain ? EthdevQueue::Mending::chains : EthdevQueue::Mending::none,
+            {control_, may_chain ? EthdevQueue::Fixup::chains : EthdevQueue::Fixup::none,
              nic_->is_bond() && bond::speaks_lacp(nic_->id())},
             std::span(addresses).first(plan.receive_queues), std::span(addresses).first(plan.transmit_queues),
             assignment_, context.buffers);
@@ -141,7 +141,7 @@ private:
     }
 
     QueueAssignment assignment_;
-    QueueGate gate_;
+    QueueControl control_;
     PortTraits traits_;
     std::deque<EthdevQueue> queues_;
     std::unique_ptr<Nic> nic_;

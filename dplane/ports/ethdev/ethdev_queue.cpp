@@ -38,10 +38,11 @@ std::deque<EthdevQueue> EthdevQueue::share_out(const Device& device, std::span<c
 }
 
 unsigned EthdevQueue::receive(Frames frames, Counters& counters) {
-    if (const QueueGate::Order order = device_.gate.read(); order.serial != order_.serial) [[unlikely]] {
-        follow(order, counters);
+    if (const QueueControl::Command command = device_.control.read(); command.serial != command_.serial)
+        [[unlikely]] {
+        follow(command, counters);
     }
-    if (order_.closed) [[unlikely]] {
+    if (command_.closed) [[unlikely]] {
         return 0;
     }
     if (device_.speaks_lacp && has_first_transmit_queue_) {
@@ -53,26 +54,26 @@ unsigned EthdevQueue::receive(Frames frames, Counters& counters) {
         turn_ = turn_ + 1 == queues ? 0 : turn_ + 1;
         count = receive_in_steps(receive_[turn_], frames);
     }
-    if (device_.mending == Mending::checksums) {
+    if (device_.fixup == Fixup::checksums) {
         for (rte_mbuf* frame : frames.first(count)) {
             const Octets octets = octets_of(frame);
             const bool tagged = octets.size() >= ethernet::header_size &&
                                 read16(&octets[ethernet::type_at]) == vlan_ethertype;
             finish_checksum(octets.subspan(tagged ? vlan_tag_size : 0));
         }
-    } else if (device_.mending == Mending::chains) {
+    } else if (device_.fixup == Fixup::chains) {
         return gather_chains(frames.first(count), counters);
     }
     return count;
 }
 
-void EthdevQueue::follow(QueueGate::Order order, Counters& counters) {
-    order_ = order;
-    device_.gate.acknowledge(worker_, order);
-    if (!order.announce || !has_first_transmit_queue_) {
+void EthdevQueue::follow(QueueControl::Command command, Counters& counters) {
+    command_ = command;
+    device_.control.acknowledge(worker_, command);
+    if (!command.announce || !has_first_transmit_queue_) {
         return;
     }
-    for (const Bytes& announcement : device_.gate.announcements) {
+    for (const Bytes& announcement : device_.control.announcements) {
         if (rte_mbuf* frame = source_.copy(announcement)) {
             counters.generated.add();
             transmit({&frame, 1}) == 1 ? counters.sent.add() : counters.count(Drop::transmit_failed);
@@ -100,7 +101,7 @@ unsigned EthdevQueue::gather_chains(Frames frames, Counters& counters) const {
 unsigned EthdevQueue::transmit(Frames frames) {
     // Some drivers take only part of a burst at a time, or free their ring only when asked again.
     unsigned sent = 0;
-    for (unsigned refusals = 0; !order_.closed && sent < frames.size() && refusals < 2;) {
+    for (unsigned refusals = 0; !command_.closed && sent < frames.size() && refusals < 2;) {
         const unsigned taken =
             rte_eth_tx_burst(transmit_.device, transmit_.queue, &frames[sent], frames.size() - sent);
         sent += taken;

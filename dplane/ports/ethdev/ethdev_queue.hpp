@@ -3,7 +3,7 @@
 #include <deque>
 #include <vector>
 
-#include "dplane/ports/ethdev/queue_gate.hpp"
+#include "dplane/ports/ethdev/queue_control.hpp"
 #include "dplane/ports/port.hpp"
 #include "dplane/runtime/buffers.hpp"
 
@@ -19,12 +19,12 @@ public:
     };
 
     /// What frames need before a worker can take them.
-    enum class Mending : std::uint8_t { none, checksums, chains };
+    enum class Fixup : std::uint8_t { none, checksums, chains };
 
     /// What all of a device's queues have in common.
     struct Device {
-        QueueGate& gate;
-        Mending mending = Mending::none;
+        QueueControl& control;
+        Fixup fixup = Fixup::none;
         /// A bond sends LACP only when it is asked to transmit, so it is asked even without frames.
         bool speaks_lacp = false;
     };
@@ -44,11 +44,11 @@ public:
     bool add_wake_descriptors(std::vector<int>& descriptors) const override;
 
 private:
-    void follow(QueueGate::Order order, Counters& counters);
+    void follow(QueueControl::Command command, Counters& counters);
     unsigned gather_chains(Frames frames, Counters& counters) const;
 
     Device device_;
-    QueueGate::Order order_;
+    QueueControl::Command command_;
     unsigned worker_;
     bool has_first_transmit_queue_ = false;
     std::vector<Address> receive_;

@@ -41,7 +41,7 @@ std::vector<MacAddress> groups_joined_on(unsigned interface) {
 
 }  // namespace
 
-std::vector<MacAddress> multicast_groups_of(std::span<const Reception> ports, bool is_bond) {
+std::vector<MacAddress> multicast_groups_of(std::span<const ReceiveFilter> ports, bool is_bond) {
     std::vector<MacAddress> groups;
     const auto add = [&](const MacAddress& group) {
         if (std::find(groups.begin(), groups.end(), group) == groups.end()) {
@@ -51,7 +51,7 @@ std::vector<MacAddress> multicast_groups_of(std::span<const Reception> ports, bo
     if (is_bond) {
         add(slow_protocols);
     }
-    for (const Reception& port : ports) {
+    for (const ReceiveFilter& port : ports) {
         for (const IpPrefix& prefix : port.addresses) {
             if (!prefix.address.is_v4()) {
                 add(all_ipv6_nodes);
@@ -59,7 +59,7 @@ std::vector<MacAddress> multicast_groups_of(std::span<const Reception> ports, bo
             }
         }
     }
-    for (const Reception& port : ports) {
+    for (const ReceiveFilter& port : ports) {
         if (port.twin != 0) {
             std::ranges::for_each(groups_joined_on(port.twin), add);
         }
@@ -96,7 +96,7 @@ Result<> admit_vlan(std::uint16_t device, std::uint16_t vlan) {
         return {};
     }
     return fail("{} refuses VLAN {}: {}. If its host gives a virtual function a VLAN, leave 'vlan' out{}",
-                name_of_device(device), vlan, rte_strerror(-status), dpdk_remarks());
+                name_of_device(device), vlan, rte_strerror(-status), dpdk_log_suffix());
 }
 
 void admit_groups(std::uint16_t device, std::span<const MacAddress> groups) {

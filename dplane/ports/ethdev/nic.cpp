@@ -21,7 +21,8 @@ std::string burst_mode(Query query, std::uint16_t device) {
 
 }  // namespace
 
-Nic::Nic(const DeviceName& name, QueueGate& gate) : device_(bond::in_dpdk_terms(name)), gate_(gate) {}
+Nic::Nic(const DeviceName& name, QueueControl& control)
+    : device_(bond::in_dpdk_terms(name)), control_(control) {}
 
 Result<std::vector<DevicePlan>> Nic::open(const DeviceNeeds& needs) {
     const auto ids = device_.open().and_then(
@@ -86,9 +87,9 @@ Result<> Nic::start_with_steering() {
     return result;
 }
 
-Result<> Nic::receive_for(const Reception& reception) {
-    receptions_.push_back(reception);
-    groups_ = multicast_groups_of(receptions_, is_bond());
+Result<> Nic::receive_for(const ReceiveFilter& filter) {
+    filters_.push_back(filter);
+    groups_ = multicast_groups_of(filters_, is_bond());
     Result<> result;
     for (const Member& member : members_) {
         result = result.and_then([&] { return admit(member); });
@@ -98,9 +99,9 @@ Result<> Nic::receive_for(const Reception& reception) {
 
 Result<> Nic::admit(const Member& member) const {
     Result<> result;
-    for (const Reception& reception : receptions_) {
-        if (reception.vlan) {
-            result = result.and_then([&] { return admit_vlan(member.id, *reception.vlan); });
+    for (const ReceiveFilter& filter : filters_) {
+        if (filter.vlan) {
+            result = result.and_then([&] { return admit_vlan(member.id, *filter.vlan); });
         }
     }
     admit_own_address(id());
@@ -117,8 +118,8 @@ Result<> Nic::admit(const Member& member) const {
 /// The bonding driver gives its members the bond's address only now and then, and in DPDK 24.11 never with
 /// LACP.
 void Nic::admit_own_address(std::uint16_t device) const {
-    if (!receptions_.empty()) {
-        admit_address(device, receptions_.front().mac);
+    if (!filters_.empty()) {
+        admit_address(device, filters_.front().mac);
     }
 }
 
@@ -126,7 +127,7 @@ bool Nic::are_all_out() const {
     return std::ranges::all_of(members_, &Member::is_out);
 }
 
-void Nic::tend(TimePoint now) {
+void Nic::poll(TimePoint now) {
     for (Member& member : members_) {
         recover(member, now);
     }
@@ -157,7 +158,7 @@ void Nic::recover(Member& member, TimePoint now) {
     if (restarted) {
         member.is_out = member.is_stopped = false;
         member.attempts = 0;
-        gate_.give({});
+        control_.send({});
         log::info("{} runs again", member.name);
         return;
     }
@@ -182,15 +183,15 @@ void Nic::take_out(Member& member) {
         bond::remove_member(id(), member.id);
     }
     // A bond goes on reading its last member, even one that was removed.
-    gate_.give({.closed = are_all_out()});
+    control_.send({.closed = are_all_out()});
 }
 
 /// Not for long: a worker that has stalled must not hold up the end of this thread.
 bool Nic::await_workers() const {
-    for (unsigned waits = 0; waits < 50 && !gate_.is_followed(); ++waits) {
+    for (unsigned waits = 0; waits < 50 && !control_.is_followed(); ++waits) {
         std::this_thread::sleep_for(1ms);
     }
-    return gate_.is_followed();
+    return control_.is_followed();
 }
 
 Result<> Nic::restart(Member& member) {
@@ -202,7 +203,7 @@ Result<> Nic::restart(Member& member) {
     member.events.wants_reset = false;
     // Drivers without this call reset the device when they start it.
     if (const int status = rte_eth_dev_reset(member.id); status != 0 && status != -ENOTSUP) {
-        return fail("cannot reset it: {}{}", rte_strerror(-status), dpdk_remarks());
+        return fail("cannot reset it: {}{}", rte_strerror(-status), dpdk_log_suffix());
     }
     member.is_stopped = false;
     if (!is_bond()) {
@@ -213,13 +214,13 @@ Result<> Nic::restart(Member& member) {
             .and_then([&] { return admit(member); })
             .or_else([&](const Error&) {
                 bond::remove_member(id(), member.id);
-                gate_.give({.closed = are_all_out()});
+                control_.send({.closed = are_all_out()});
             });
     });
 }
 
 void Nic::follow_groups() {
-    std::vector<MacAddress> groups = multicast_groups_of(receptions_, is_bond());
+    std::vector<MacAddress> groups = multicast_groups_of(filters_, is_bond());
     if (groups == std::exchange(groups_, groups)) {
         return;
     }
@@ -270,7 +271,7 @@ void Nic::follow_links(TimePoint now) {
     }
     if (announcements_left_ > 0 && !are_all_out()) {
         --announcements_left_;
-        gate_.give({.announce = true});
+        control_.send({.announce = true});
     }
 }
 

@@ -4,7 +4,7 @@
 
 #include "dplane/ports/ethdev/device_events.hpp"
 #include "dplane/ports/ethdev/ethdev.hpp"
-#include "dplane/ports/ethdev/queue_gate.hpp"
+#include "dplane/ports/ethdev/queue_control.hpp"
 
 namespace hnbgw::dplane {
 
@@ -15,15 +15,15 @@ public:
     /// After so many failed starts in a row, one a second, a device counts as lost.
     static constexpr unsigned most_attempts = 60;
 
-    Nic(const DeviceName& name, QueueGate& gate);
+    Nic(const DeviceName& name, QueueControl& control);
 
     [[nodiscard]] Result<std::vector<DevicePlan>> open(const DeviceNeeds& needs);
     /// With the first of the plans that the device takes.
     [[nodiscard]] Result<> start(const std::vector<DevicePlan>& plans, rte_mempool* pool, int numa_node);
-    [[nodiscard]] Result<> receive_for(const Reception& reception);
+    [[nodiscard]] Result<> receive_for(const ReceiveFilter& filter);
 
     /// Restarts what was reset, and follows links, statistics and multicast groups.
-    void tend(TimePoint now);
+    void poll(TimePoint now);
     [[nodiscard]] const PortReport& report() const { return report_; }
 
     [[nodiscard]] std::uint16_t id() const { return device_.id(); }
@@ -64,12 +64,12 @@ private:
     void count_missed();
 
     Ethdev device_;
-    QueueGate& gate_;
+    QueueControl& control_;
     std::deque<Member> members_;
     DevicePlan plan_;
     rte_mempool* pool_ = nullptr;
     int pool_node_ = 0;
-    std::vector<Reception> receptions_;
+    std::vector<ReceiveFilter> filters_;
     std::vector<MacAddress> groups_;
     std::optional<std::uint16_t> carrier_;
     unsigned announcements_left_ = 0;

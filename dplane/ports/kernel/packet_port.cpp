@@ -11,7 +11,7 @@
 
 #include "dplane/ports/checksums.hpp"
 #include "dplane/ports/drivers.hpp"
-#include "dplane/ports/kernel/borrowed_interface.hpp"
+#include "dplane/ports/kernel/host_interface.hpp"
 #include "dplane/ports/socket/sockets.hpp"
 #include "dplane/ports/vlan.hpp"
 #include "dplane/steering/kernel_filters.hpp"
@@ -150,7 +150,7 @@ private:
 
 class PacketPort final : public Port {
 public:
-    PacketPort(std::string name, BorrowedInterface interface)
+    PacketPort(std::string name, HostInterface interface)
         : name_(std::move(name)), interface_(std::move(interface)) {}
 
     Result<> add_queue(const FrameSource& source, const RingOptions& options) {
@@ -194,14 +194,14 @@ public:
         return {};
     }
 
-    Result<> receive_for(const Reception& reception) override {
-        interface_.admit(reception);
+    Result<> receive_for(const ReceiveFilter& filter) override {
+        interface_.admit(filter);
         // The interface's own address always passes, so a VLAN that uses it must not displace another.
-        if (std::exchange(receiving_, true) && reception.mac == traits().mac) {
+        if (std::exchange(receiving_, true) && filter.mac == traits().mac) {
             return {};
         }
         for (const PacketQueue& queue : queues_) {
-            set_program(queue.descriptor(), SOL_SOCKET, SO_ATTACH_FILTER, accept_frames_for(reception.mac));
+            set_program(queue.descriptor(), SOL_SOCKET, SO_ATTACH_FILTER, accept_frames_for(filter.mac));
         }
         return {};
     }
@@ -237,7 +237,7 @@ public:
 
 private:
     std::string name_;
-    BorrowedInterface interface_;
+    HostInterface interface_;
     std::deque<PacketQueue> queues_;
     bool receiving_ = false;
     mutable std::uint64_t missed_ = 0;
@@ -250,7 +250,7 @@ Result<std::unique_ptr<Port>> open_packet_port(const PortContext& context, const
     if (!options) {
         return failure_of(options);
     }
-    auto interface = BorrowedInterface::open(device, context.settings);
+    auto interface = HostInterface::open(device, context.settings);
     if (!interface) {
         return failure_of(interface);
     }

@@ -9,7 +9,7 @@
 #include "dplane/ports/ethdev/device_thread.hpp"
 #include "dplane/ports/ethdev/ethdev.hpp"
 #include "dplane/ports/ethdev/ethdev_queue.hpp"
-#include "dplane/ports/kernel/borrowed_interface.hpp"
+#include "dplane/ports/kernel/host_interface.hpp"
 #include "shared/text.hpp"
 
 namespace hnbgw::dplane {
@@ -69,11 +69,11 @@ DeviceName device_for_queue(DeviceName device, unsigned queue, bool is_first) {
 /// which those of veth and some NICs are not.
 class XdpPort final : public Port {
 public:
-    XdpPort(BorrowedInterface interface, const PortContext& context)
+    XdpPort(HostInterface interface, const PortContext& context)
         : interface_(std::move(interface)),
           assignment_{context.workers(), context.position},
           steering_(Steering::after_device(context.settings.steering, context.workers())),
-          gate_(context.workers()) {}
+          control_(context.workers()) {}
 
     Result<> start(const PortContext& context, const DeviceName& device) {
         const auto range = read_queue_range(device, interface_.receive_queues());
@@ -96,7 +96,7 @@ public:
             }
             addresses.push_back(*address);
         }
-        queues_ = EthdevQueue::share_out({gate_, EthdevQueue::Mending::checksums}, addresses, addresses,
+        queues_ = EthdevQueue::share_out({control_, EthdevQueue::Fixup::checksums}, addresses, addresses,
                                          assignment_, context.buffers);
         thread_.repeat([this] {
             std::uint64_t missed = 0;
@@ -111,8 +111,8 @@ public:
     [[nodiscard]] PortTraits traits() const override { return interface_.traits(); }
     PortQueue& queue(unsigned worker) override { return queues_[worker]; }
     [[nodiscard]] Steering steering() const override { return steering_; }
-    Result<> receive_for(const Reception& reception) override {
-        interface_.admit(reception);
+    Result<> receive_for(const ReceiveFilter& filter) override {
+        interface_.admit(filter);
         return {};
     }
     [[nodiscard]] bool link_up() const override { return interface_.link_up(); }
@@ -147,10 +147,10 @@ private:
             });
     }
 
-    BorrowedInterface interface_;
+    HostInterface interface_;
     QueueAssignment assignment_;
     Steering steering_;
-    QueueGate gate_;
+    QueueControl control_;
     std::deque<Ethdev> devices_;
     std::deque<EthdevQueue> queues_;
     std::atomic<std::uint64_t> missed_{0};
@@ -160,7 +160,7 @@ private:
 }  // namespace
 
 Result<std::unique_ptr<Port>> open_xdp_port(const PortContext& context, const DeviceName& device) {
-    auto interface = BorrowedInterface::open(device, context.settings);
+    auto interface = HostInterface::open(device, context.settings);
     if (!interface) {
         return failure_of(interface);
     }

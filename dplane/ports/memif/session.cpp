@@ -58,9 +58,9 @@ bool Session::serve(const Finder& find) {
         return true;
     }
     if (const Result<> handled = handle(message, std::move(attached), find); !handled) {
-        Disconnect farewell{};
-        handled.error().message.copy(farewell.reason.data(), farewell.reason.size() - 1);
-        send_message(socket_.get(), MessageType::disconnect, farewell);
+        Disconnect disconnect{};
+        handled.error().message.copy(disconnect.reason.data(), disconnect.reason.size() - 1);
+        send_message(socket_.get(), MessageType::disconnect, disconnect);
         log::warning("refused a memif client: {}", handled.error().message);
         return false;
     }

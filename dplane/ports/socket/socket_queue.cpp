@@ -82,15 +82,15 @@ bool SocketQueue::arm() {
             return false;
         }
         const unsigned room = source_.ordinary_room - longest_headers;
-        Envelope& envelope = incoming_envelopes_[slot];
-        envelope.parts = {{{octets_of(empty_[slot]).data() + longest_headers, room},
-                           {&overflow_[std::size_t{slot} * longest_datagram], longest_datagram - room}}};
-        incoming_[slot].msg_hdr = {.msg_name = &envelope.peer,
-                                   .msg_namelen = sizeof envelope.peer,
-                                   .msg_iov = envelope.parts.data(),
-                                   .msg_iovlen = envelope.parts.size(),
-                                   .msg_control = envelope.control.data(),
-                                   .msg_controllen = envelope.control.size()};
+        MessageBuffers& buffers = incoming_buffers_[slot];
+        buffers.parts = {{{octets_of(empty_[slot]).data() + longest_headers, room},
+                          {&overflow_[std::size_t{slot} * longest_datagram], longest_datagram - room}}};
+        incoming_[slot].msg_hdr = {.msg_name = &buffers.peer,
+                                   .msg_namelen = sizeof buffers.peer,
+                                   .msg_iov = buffers.parts.data(),
+                                   .msg_iovlen = buffers.parts.size(),
+                                   .msg_control = buffers.control.data(),
+                                   .msg_controllen = buffers.control.size()};
     }
     return true;
 }
@@ -142,7 +142,7 @@ rte_mbuf* SocketQueue::make_frame(unsigned slot, SocketKey key, Counters& counte
         return nullptr;
     }
     const WireAddress& local = sockets_[key.address].address;
-    const PeerAddress& peer = incoming_envelopes_[slot].peer;
+    const PeerAddress& peer = incoming_buffers_[slot].peer;
     const UdpHeaders headers{.source = local.is_v4() ? WireAddress::v4(peer.v4.sin_addr.s_addr)
                                                      : WireAddress::v6(peer.v6.sin6_addr.s6_addr),
                              .destination = local,
@@ -159,7 +159,7 @@ rte_mbuf* SocketQueue::make_frame(unsigned slot, SocketKey key, Counters& counte
 }
 
 rte_mbuf* SocketQueue::take_payload(unsigned slot) {
-    const auto& [first, rest] = incoming_envelopes_[slot].parts;
+    const auto& [first, rest] = incoming_buffers_[slot].parts;
     const std::size_t size = incoming_[slot].msg_len;
     if (size <= first.iov_len) {
         return std::exchange(empty_[slot], nullptr);
@@ -174,7 +174,7 @@ rte_mbuf* SocketQueue::take_payload(unsigned slot) {
 }
 
 std::optional<SocketKey> SocketQueue::address_message(Octets frame, msghdr& message,
-                                                      Envelope& envelope) const {
+                                                      MessageBuffers& buffers) const {
     const auto packet = parse_ip(frame);
     if (!packet || packet->payload.size() < udp::header_size) {
         return std::nullopt;
@@ -188,21 +188,21 @@ std::optional<SocketKey> SocketQueue::address_message(Octets frame, msghdr& mess
     const bool is_v4 = packet->destination.is_v4();
     const auto port = load<std::uint16_t>(&packet->payload[udp::destination_at]);
     if (is_v4) {
-        envelope.peer.v4 = {
+        buffers.peer.v4 = {
             .sin_family = AF_INET, .sin_port = port, .sin_addr = {packet->destination.v4_field()}};
     } else {
-        envelope.peer.v6 = {.sin6_family = AF_INET6,
-                            .sin6_port = port,
-                            .sin6_addr = load<in6_addr>(packet->destination.octets().data())};
+        buffers.peer.v6 = {.sin6_family = AF_INET6,
+                           .sin6_port = port,
+                           .sin6_addr = load<in6_addr>(packet->destination.octets().data())};
     }
     const Octets payload = packet->payload.subspan(udp::header_size);
-    envelope.parts[0] = {payload.data(), payload.size()};
-    message = {.msg_name = &envelope.peer,
-               .msg_namelen = sizeof envelope.peer,
-               .msg_iov = envelope.parts.data(),
+    buffers.parts[0] = {payload.data(), payload.size()};
+    message = {.msg_name = &buffers.peer,
+               .msg_namelen = sizeof buffers.peer,
+               .msg_iov = buffers.parts.data(),
                .msg_iovlen = 1};
     if (packet->tos != 0) {
-        attach_tos(message, envelope.control, is_v4, packet->tos);
+        attach_tos(message, buffers.control, is_v4, packet->tos);
     }
     const std::uint16_t own_port = read16(&packet->payload[udp::source_at]);
     const SocketKey key{local->descriptors[own_port].load(std::memory_order_acquire), own_port,
@@ -217,8 +217,7 @@ unsigned SocketQueue::transmit(Frames frames) {
     boost::container::static_vector<mmsghdr, max_burst> of_calls;
     for (unsigned slot = 0; slot < frames.size(); ++slot) {
         mmsghdr message{};
-        const auto from =
-            address_message(octets_of(frames[slot]), message.msg_hdr, outgoing_envelopes_[slot]);
+        const auto from = address_message(octets_of(frames[slot]), message.msg_hdr, outgoing_buffers_[slot]);
         if (from && from->port == gtpu::port) {
             tunnels.push_back(*from);
             of_tunnels.push_back(message);

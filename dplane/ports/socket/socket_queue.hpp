@@ -53,7 +53,7 @@ private:
         sockaddr_in v4;
     };
     /// What one message of a batch points to.
-    struct Envelope {
+    struct MessageBuffers {
         PeerAddress peer{};
         std::array<iovec, 2> parts{};
         alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof(int))> control{};
@@ -68,7 +68,7 @@ private:
     [[nodiscard]] rte_mbuf* take_payload(unsigned slot);
     /// Returns the socket to send from.
     [[nodiscard]] std::optional<SocketKey> address_message(Octets frame, msghdr& message,
-                                                           Envelope& envelope) const;
+                                                           MessageBuffers& buffers) const;
 
     std::span<const BoundSockets> sockets_;
     const FrameSource& source_;
@@ -82,12 +82,12 @@ private:
     unsigned armed_from_ = max_burst;
     std::array<rte_mbuf*, max_burst> empty_{};
     std::array<mmsghdr, max_burst> incoming_{};
-    std::array<Envelope, max_burst> incoming_envelopes_{};
+    std::array<MessageBuffers, max_burst> incoming_buffers_{};
     /// Takes what a slot's mbuf has no room for.
     std::unique_ptr<std::uint8_t[]> overflow_;
 
     std::vector<TunnelSender> tunnel_senders_;  ///< By local address
-    std::array<Envelope, max_burst> outgoing_envelopes_{};
+    std::array<MessageBuffers, max_burst> outgoing_buffers_{};
 };
 
 }  // namespace hnbgw::dplane

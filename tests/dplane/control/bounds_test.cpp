@@ -172,9 +172,9 @@ TEST_F(Bounds, WithoutMbufsPacketsAreStillRelayedAndAllElseResumesWithThem) {
     EXPECT_EQ(settle_frames().size(), 2U);
 }
 
-TEST(WorkerWatch, ReportsOnlyTheWorkerThatStandsStillAndOnlyWhileItDoes) {
+TEST(WorkerWatchdog, ReportsOnlyTheWorkerThatStandsStillAndOnlyWhileItDoes) {
     std::array<Counter, 2> turns;
-    WorkerWatch watch;
+    WorkerWatchdog watch;
     watch.add(turns[0]);
     watch.add(turns[1]);
     TimePoint now(1000s);
@@ -187,14 +187,14 @@ TEST(WorkerWatch, ReportsOnlyTheWorkerThatStandsStillAndOnlyWhileItDoes) {
     // Neither a pause of the whole process nor many calls in a row make a stall.
     pass(2, 1h);
     pass(100, 1ms);
-    pass(WorkerWatch::checks_for_stall - 2, WorkerWatch::interval);
+    pass(WorkerWatchdog::checks_for_stall - 2, WorkerWatchdog::interval);
     EXPECT_FALSE(watch.is_any_stalled());
     for (const unsigned checks : {1, 100}) {
-        pass(checks, WorkerWatch::interval);
+        pass(checks, WorkerWatchdog::interval);
         EXPECT_TRUE(!watch.is_stalled(0) && watch.is_stalled(1) && watch.is_any_stalled());
     }
     turns[1].add();
-    pass(1, WorkerWatch::interval);
+    pass(1, WorkerWatchdog::interval);
     EXPECT_FALSE(watch.is_any_stalled());
     EXPECT_EQ(watch.stalls(0), 0U);
     EXPECT_EQ(watch.stalls(1), 1U);

@@ -80,7 +80,8 @@ TEST_F(Path, EchoIsSentOnTheUserPlanesOwnTimerAndItsAnswerHeard) {
 TEST_F(Path, FailsAfterItsAttemptsAndRecoversOnTheRightAnswer) {
     settings.echo_interval = 60s;
     std::vector<std::uint32_t> sequences;
-    Paths paths(settings, plane().network(), [&](const Order& order) { sequences.push_back(order.number); });
+    Paths paths(settings, plane().network(),
+                [&](const Command& command) { sequences.push_back(command.number); });
     const Leg peer{.address = WireAddress(core.address)};
     paths.use(peer);
     paths.use(peer);

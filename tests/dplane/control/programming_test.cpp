@@ -154,15 +154,15 @@ TEST_F(Restart, ATeidThatAPeerStillSendsToIsNotHandedOut) {
     constexpr std::uint32_t old_teids = 4000;
     constexpr std::uint32_t old_tag = 0x5a000000;
     settings.max_bearers = FlowTable::most_flows;
-    for (std::uint32_t line = 0; line < old_teids; ++line) {
-        inject(frame_of({gtpu_at(core), {ip("10.0.0.1"), 2152}, g_pdu(old_tag + line)}));
+    for (std::uint32_t entry = 0; entry < old_teids; ++entry) {
+        inject(frame_of({gtpu_at(core), {ip("10.0.0.1"), 2152}, g_pdu(old_tag + entry)}));
     }
     settle_frames();
-    for (std::uint32_t line = 0; line < old_teids; line += 2) {
+    for (std::uint32_t entry = 0; entry < old_teids; entry += 2) {
         create();
-        ASSERT_EQ(gateway.uplink.association & 0xffffffU, line);
-        ASSERT_NE(gateway.uplink.association, old_tag + line);
-        ASSERT_NE(gateway.downlink.association, old_tag + line + 1);
+        ASSERT_EQ(gateway.uplink.association & 0xffffffU, entry);
+        ASSERT_NE(gateway.uplink.association, old_tag + entry);
+        ASSERT_NE(gateway.downlink.association, old_tag + entry + 1);
     }
 }
 

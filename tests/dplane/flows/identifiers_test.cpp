@@ -13,7 +13,7 @@ TEST(TeidScheme, GoesThroughEveryTagBeforeOneComesAgain) {
     std::set<std::uint32_t> steps;
     for (std::uint32_t use = 0; use < 2048; ++use) {
         const std::uint32_t teid = scheme.teid(12345, use);
-        EXPECT_EQ(scheme.line_of(teid), 12345U);
+        EXPECT_EQ(scheme.entry_of(teid), 12345U);
         teids.insert(teid);
         steps.insert(scheme.teid(12345, use + 1) - teid);
     }
@@ -25,8 +25,8 @@ TEST(TeidScheme, TagsDifferBetweenLinesAndBetweenRuns) {
     const TeidScheme scheme(2048);
     const TeidScheme other(2048);
     std::set<std::uint32_t> tags;
-    for (std::uint32_t line = 0; line < 100; ++line) {
-        tags.insert({scheme.teid(line, 1) >> 11U, other.teid(line, 1) >> 11U});
+    for (std::uint32_t entry = 0; entry < 100; ++entry) {
+        tags.insert({scheme.teid(entry, 1) >> 11U, other.teid(entry, 1) >> 11U});
     }
     EXPECT_GT(tags.size(), 190U);
 }

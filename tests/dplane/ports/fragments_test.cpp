@@ -82,7 +82,7 @@ TEST_F(Fragments, ThatNeverCompleteGiveWayToNewOnes) {
 TEST_F(Fragments, ThatComeTooLateAreDropped) {
     const std::vector<Bytes> pieces = cut(v4_packet(2000));
     EXPECT_FALSE(add(pieces[0]));
-    reassembler.expire(now += Reassembler::patience + 1ms);
+    reassembler.expire(now += Reassembler::timeout + 1ms);
     EXPECT_TRUE(reassembler.empty());
     EXPECT_FALSE(add(pieces[1]));
 }

@@ -31,10 +31,10 @@ protected:
     }
 
     std::vector<Bytes> take() {
-        std::array<Parcel, 12> parcels;
+        std::array<QueuedFrame, 12> batch;
         std::vector<Bytes> frames;
-        for (const Parcel& parcel : std::span(parcels).first(queue.pop(parcels))) {
-            frames.push_back(contents(parcel.frame));
+        for (const QueuedFrame& queued : std::span(batch).first(queue.pop(batch))) {
+            frames.push_back(contents(queued.frame));
         }
         return frames;
     }

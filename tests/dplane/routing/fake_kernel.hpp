@@ -41,7 +41,7 @@ public:
     NeighbourState neighbour(const NeighbourKey& key) override { return neighbours[key]; }
     void solicit(const NeighbourKey& key) override { ++solicitations[key]; }
     Result<std::vector<int>> watch() override { return {}; }
-    void read_news(KernelObserver& /*observer*/) override {}
+    void read_notifications(KernelObserver& /*observer*/) override {}
 
     std::vector<std::pair<IpPrefix, KernelRoute>> routes;
     std::map<NeighbourKey, NeighbourState> neighbours;

@@ -85,10 +85,10 @@ TEST_F(Routing, SolicitsAnUnknownNeighbourUntilItAnswersAndThenTellsTheWorkers) 
     EXPECT_EQ(kernel.solicitations[first_router], 1);
     pass(1s);
     EXPECT_EQ(kernel.solicitations[first_router], 2);
-    EXPECT_FALSE(router.take_news_for_workers());
+    EXPECT_FALSE(router.take_changes_for_workers());
 
     router.on_neighbour(first_router, kernel.neighbours[first_router] = {router_mac, false});
-    EXPECT_TRUE(router.take_news_for_workers());
+    EXPECT_TRUE(router.take_changes_for_workers());
     pass(5s);
     EXPECT_EQ(kernel.solicitations[first_router], 2);
 }
@@ -138,7 +138,7 @@ TEST_F(Routing, AGatewayOfTheSettingsStandsInForAMissingRouteButNotForABlackhole
 TEST_F(Routing, ReadsNeighboursAfreshWhenNewsWasLost) {
     const NextHopId hop = acquire("10.9.0.1");
     kernel.neighbours[first_router] = {other_mac, false};
-    router.on_news_lost();
+    router.on_notifications_lost();
     router.follow_routes();
     EXPECT_EQ(way(hop), "port 0 mtu 1500 0200000000030200000000010800");
 }

@@ -19,7 +19,7 @@ FlowState state_of(std::uint32_t generation) {
 
 struct Findings {
     std::uint64_t reads = 0;
-    std::uint64_t by_shortcut = 0;
+    std::uint64_t by_fast_path = 0;
     std::uint64_t torn = 0;
     std::uint64_t stale = 0;
 };
@@ -41,17 +41,17 @@ protected:
     };
 
     /// Reads a downlink as a worker does, and returns the generation.
-    std::uint32_t read_line(TunnelLine& line, WorkerMark mark, Findings& found) {
-        const Gate::Value gate = line.gate.read();
-        const FlowRecord& record = *table->record(gate);
+    std::uint32_t read_entry(TunnelEntry& entry, WorkerId worker_id, Findings& found) {
+        const RecordRef::Value ref = entry.ref.read();
+        const FlowRecord& record = *table->record(ref);
         const std::uint32_t generation = record.serving.association;
-        if (gate.shortcut_owner() == mark) {
-            ++found.by_shortcut;
-            found.torn += line.to_teid != generation || line.shortcut.to != generation * 5 ||
-                          line.shortcut.from != generation * 3;
-            line.volume.add(1);
+        if (ref.fast_path_owner() == worker_id) {
+            ++found.by_fast_path;
+            found.torn += entry.to_teid != generation || entry.route.to != generation * 5 ||
+                          entry.route.from != generation * 3;
+            entry.volume.add(1);
         } else {
-            line.account(gate, record, 1, mark, table->policy());
+            entry.account(ref, record, 1, worker_id, table->policy());
         }
         found.torn += record.core.association != ~generation ||
                       record.core.address.v4_field() != generation * 3 ||
@@ -66,7 +66,7 @@ protected:
         for (unsigned turn = 1; !done.load(std::memory_order_relaxed); ++turn) {
             for (unsigned i = 0; i < flow_count; ++i) {
                 const std::uint32_t generation =
-                    read_line(table->tunnel_line(flows[i].teid), index + 1, found);
+                    read_entry(table->tunnel_entry(flows[i].teid), index + 1, found);
                 found.stale += generation < std::exchange(held[i], generation);
                 flows[i].last_read.store(generation, std::memory_order_relaxed);
             }
@@ -91,7 +91,7 @@ protected:
 
     void switch_flows() {
         for (std::uint32_t generation = 1; generation <= switch_count; ++generation) {
-            // Half of the flows change all the time. The others rest for long enough to get shortcuts.
+            // Half of the flows change all the time. The others rest for long enough for the fast path.
             Watched& flow = flows[generation % 4099 == 0 ? 4 + generation % 4 : generation % 4];
             while (!store.reserve(1)) {
                 std::this_thread::yield();
@@ -104,7 +104,7 @@ protected:
     }
 
     const UserPlaneSettings settings{.max_bearers = flow_count};
-    ControlBell bell;
+    ControlDoorbell bell;
     Grace grace{reader_count, bell};
     std::unique_ptr<FlowTable> table = FlowTable::create(settings, 1, {}).value();
     FlowStore store{*table, grace, settings, 1, reader_count};
@@ -134,14 +134,14 @@ TEST_F(FlowStress, AMillionSwitchesShowNoTornOrStaleTarget) {
         EXPECT_EQ(findings[index].torn, 0U);
         EXPECT_EQ(findings[index].stale, 0U);
         total.reads += findings[index].reads;
-        total.by_shortcut += findings[index].by_shortcut;
+        total.by_fast_path += findings[index].by_fast_path;
     }
     std::uint64_t counted = 0;
     for (const Watched& flow : flows) {
         counted += store.traffic(flow.id).downlink_packets;
     }
     EXPECT_EQ(counted, total.reads);
-    EXPECT_GT(total.by_shortcut, 0U);
+    EXPECT_GT(total.by_fast_path, 0U);
 }
 
 TEST_F(FlowStress, AStalledWorkerBoundsMemoryAndBlocksNobody) {

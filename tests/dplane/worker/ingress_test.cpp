@@ -103,8 +103,8 @@ TEST_F(Ingress, ACellFacingPortTakesNoDownlink) {
 
 using Mutation = CallRig;
 
-// A tapped flow takes no shortcut.
-TEST_F(Mutation, ShortcutsAndTheFullPathAgreeOnEveryFlippedBit) {
+// A tapped flow never takes the fast path.
+TEST_F(Mutation, TheFastAndTheFullPathAgreeOnEveryFlippedBit) {
     settings.error_indications_per_second = 0;
     establish();
     const FlowState bearer{{core.address.address, 1}, {{source.address.address, 2}}};
@@ -120,17 +120,17 @@ TEST_F(Mutation, ShortcutsAndTheFullPathAgreeOnEveryFlippedBit) {
                 flipped = replaced(flipped, 24,
                                    big_endian(internet_checksum(ByteView(flipped).subspan(14, 20)), 2));
             }
-            inject(frame);  // Renews the shortcut
+            inject(frame);  // Renews the cached route
             sent.push_back(pass_frame(flipped));
         }
         return sent;
     };
     const Udp data{source.address, gtpu_at(uplink), g_pdu(uplink.association)};
     const Udp voice = source.packet(gateway.uplink, speech(0));
-    const std::array by_shortcut{outcomes(data), outcomes(voice)};
+    const std::array by_fast_path{outcomes(data), outcomes(voice)};
     ASSERT_TRUE(plane().set_tap({.flows = {flow, tunnel}}));
-    EXPECT_EQ(outcomes(data), by_shortcut[0]);
-    EXPECT_EQ(outcomes(voice), by_shortcut[1]);
+    EXPECT_EQ(outcomes(data), by_fast_path[0]);
+    EXPECT_EQ(outcomes(voice), by_fast_path[1]);
 }
 
 // The rig checks that every frame sent is well formed, that the counters add up and that no mbuf leaks.

@@ -101,8 +101,8 @@ TEST_F(SteeredCalls, ThatAllArriveAtOneWorkerAreSharedEvenly) {
     EXPECT_EQ(of_each_worker(plane(), &WorkerReport::passed_on), (Counts{0, 20}));
 }
 
-TEST(BalanceWatch, ReportsAnImbalanceOnlyWhileItLastsAndIsNoChance) {
-    BalanceWatch watch;
+TEST(BalanceMonitor, ReportsAnImbalanceOnlyWhileItLastsAndIsNoChance) {
+    BalanceMonitor watch;
     std::vector<WorkerReport> workers(3);
     const auto after = [&](unsigned periods, const Counts& packets, std::size_t bearers = 100) {
         for (unsigned period = 0; period < periods; ++period) {

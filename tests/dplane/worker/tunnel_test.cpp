@@ -104,7 +104,7 @@ TEST_F(Tunnel, UplinkIsTakenFromEachAddressOfTheBearersCellsAndFromNoOther) {
         apply();
         EXPECT_EQ(plane().state(flow), state);
         for (std::size_t at = 0; at < others.size(); ++at) {
-            for (unsigned round = 0; round < 2; ++round) {  // The first packet opens the shortcut
+            for (unsigned round = 0; round < 2; ++round) {  // The first packet opens the fast path
                 EXPECT_EQ(pass(uplink_from(others[at])), which[at] == 'y' ? Packets{at_core()} : Packets{});
             }
             EXPECT_EQ(pass(uplink(state.serving.endpoint)), Packets{at_core()});
@@ -145,7 +145,7 @@ TEST_F(Tunnel, TheSourceCheckCanBeRelaxed) {
     create();
     EXPECT_EQ(pass(uplink(target)), Packets{at_core()});
     apply();
-    for (unsigned round = 0; round < 2; ++round) {  // The first packet opens the shortcut
+    for (unsigned round = 0; round < 2; ++round) {  // The first packet opens the fast path
         EXPECT_EQ(pass(uplink(target)), Packets{at_core()});
         EXPECT_EQ(fate(uplink({ip("224.0.0.1")})), "bad_source");
         EXPECT_EQ(fate(uplink(gateway.uplink)), "bad_source");
@@ -244,7 +244,7 @@ TEST_F(Tunnel, TheDownlinkFollowsEachStepOfASwitch) {
     create();
     const auto expect_downlink = [&](const Packets& expected) {
         apply();
-        // The first goes by the record and the second by the shortcut.
+        // The first goes by the record and the second by the fast path.
         EXPECT_EQ(pass(downlink()), expected);
         EXPECT_EQ(pass(downlink()), expected);
         EXPECT_EQ(pass(uplink(source)), Packets{at_core()});
@@ -264,7 +264,7 @@ TEST_F(Tunnel, TheDownlinkFollowsEachStepOfASwitch) {
     EXPECT_EQ(plane().traffic(flow).downlink_packets, 8U);
 }
 
-TEST_F(Tunnel, ABurstKeepsItsOrderAcrossShortcutAndFullPath) {
+TEST_F(Tunnel, ABurstKeepsItsOrderAcrossFastAndFullPath) {
     state.former = CellLeg{target};
     create();
     Packets expected;

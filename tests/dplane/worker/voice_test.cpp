@@ -41,13 +41,13 @@ TEST_F(Voice, PassesFramesWithoutPayloadCrcAndEveryProcedure) {
         expect_relayed(source, frame);
         expect_relayed(core, frame);
     }
-    for (Party* asker : {&source, &core}) {
-        Party& other = asker == &core ? source : core;
-        expect_relayed(*asker, iuup_frame(0xe1, 1, hex("0380")));
+    for (Party* requester : {&source, &core}) {
+        Party& other = requester == &core ? source : core;
+        expect_relayed(*requester, iuup_frame(0xe1, 1, hex("0380")));
         expect_relayed(other, iuup_frame(0xe5, 1, hex("0300")));
-        expect_relayed(*asker, iuup_frame(0xe2, 2, hex("10")));
+        expect_relayed(*requester, iuup_frame(0xe2, 2, hex("10")));
         expect_relayed(other, iuup_frame(0xea, 2, hex("bc")));
-        expect_relayed(*asker, iuup_frame(0xe3, 3, hex("03")));
+        expect_relayed(*requester, iuup_frame(0xe3, 3, hex("03")));
     }
 }
 
@@ -181,10 +181,10 @@ TEST_F(Voice, RtpAndRtcpMayComeFromEitherPortOfThePair) {
 TEST_F(Voice, EitherEndMayInitialiseAgain) {
     establish();
     expect_conversation();
-    for (Party* asker : {&source, &core}) {
-        const std::vector<Rfci> formats{{5, {asker->address.port}}};
-        expect_relayed(*asker, initialisation({formats}));
-        expect_relayed(asker == &core ? source : core, initialisation_ack());
+    for (Party* requester : {&source, &core}) {
+        const std::vector<Rfci> formats{{5, {requester->address.port}}};
+        expect_relayed(*requester, initialisation({formats}));
+        expect_relayed(requester == &core ? source : core, initialisation_ack());
         EXPECT_EQ(plane().rfcis(flow), formats);
     }
 }

@@ -11,7 +11,7 @@ namespace {
 
 using wire::operator+;
 
-enum Mending : std::uint8_t { mend_length = 1, mend_checksums = 2, mend_all = 3 };
+enum Fixup : std::uint8_t { mend_length = 1, mend_checksums = 2, mend_all = 3 };
 
 /// A Neighbour Advertisement is built in place, and has one option more than the question needs.
 constexpr unsigned advertisement_growth = 8;
@@ -40,15 +40,15 @@ void mend_ip_checksums(const dplane::IpPacket& packet) {
     dplane::write16(&packet.payload[checksum_at], wire::internet_checksum(covered));
 }
 
-void mend(Bytes& frame, std::uint8_t mending) {
+void mend(Bytes& frame, std::uint8_t fixup) {
     if (frame.size() < dplane::ethernet::header_size + dplane::ipv4::header_size ||
         !dplane::carries_ip(frame)) {
         return;
     }
-    if ((mending & mend_length) != 0) {
+    if ((fixup & mend_length) != 0) {
         mend_ip_length(frame);
     }
-    if (const auto packet = dplane::parse_ip(frame); packet && (mending & mend_checksums) != 0) {
+    if (const auto packet = dplane::parse_ip(frame); packet && (fixup & mend_checksums) != 0) {
         mend_ip_checksums(*packet);
     }
 }
@@ -68,9 +68,9 @@ void check_answer(Bytes frame) {
 void check_frames(ByteView input) {
     Plane& plane = Plane::shared();
     for (Input script(input); !script.empty();) {
-        const std::uint8_t mending = script.octet();
+        const std::uint8_t fixup = script.octet();
         Bytes frame = script.piece();
-        mend(frame, mending);
+        mend(frame, fixup);
         constexpr std::size_t protocol_at = dplane::ethernet::header_size + dplane::ipv6::protocol_at;
         plane.slack =
             frame.size() > protocol_at && frame[protocol_at] == IPPROTO_ICMPV6 ? advertisement_growth : 0;

@@ -10,7 +10,7 @@
 namespace hnbgw::dplane {
 
 /// Copies of packets on their way from one worker to an operator's capture.
-class Tap {
+class CaptureQueue {
 public:
     enum class Point : std::uint8_t { received, sent };
 

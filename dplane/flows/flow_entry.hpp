@@ -8,7 +8,7 @@
 #include "shared/time.hpp"
 #include "shared/userplane_settings.hpp"
 
-// A line is the one cache line that a packet needs: one direction of one flow, found by TEID or UDP port.
+// An entry is the one cache line that a packet needs: one direction of one flow, found by TEID or UDP port.
 
 namespace hnbgw::dplane {
 
@@ -33,34 +33,34 @@ inline const bool prefetches_into_first_level = [] {
 }
 
 /// A worker's index plus one.
-using WorkerMark = std::uint8_t;
-inline constexpr WorkerMark no_worker = 0;
+using WorkerId = std::uint8_t;
+inline constexpr WorkerId no_worker = 0;
 
 /// A position in the table of records. Zero is none.
 using RecordIndex = std::uint32_t;
 
-/// The word through which a line is published: its current record, and the worker, if any, that has made
-/// the line's shortcut from that record. Publishing another record so voids the shortcut in the same store.
-class Gate {
+/// The word through which an entry is published: its current record, and the worker, if any, that has cached
+/// the entry's route from that record. Publishing another record so voids the route in the same store.
+class RecordRef {
 public:
     struct Value {
         std::uint32_t word = 0;
 
         [[nodiscard]] RecordIndex record() const { return word >> 8U; }
-        [[nodiscard]] WorkerMark shortcut_owner() const { return static_cast<WorkerMark>(word); }
+        [[nodiscard]] WorkerId fast_path_owner() const { return static_cast<WorkerId>(word); }
     };
 
-    /// Acquires the record, and all that was written to the line before the flow began.
+    /// Acquires the record, and all that was written to the entry before the flow began.
     [[nodiscard]] Value read() const { return {word_.load(std::memory_order_acquire)}; }
 
-    void publish(RecordIndex record, WorkerMark shortcut_owner = no_worker) {
-        word_.store(record << 8U | shortcut_owner, std::memory_order_release);
+    void publish(RecordIndex record, WorkerId fast_path_owner = no_worker) {
+        word_.store(record << 8U | fast_path_owner, std::memory_order_release);
     }
 
     /// Does nothing if another record was published since `seen`. That one cannot have the same index,
     /// because the caller has not been quiescent.
-    void validate_shortcut(Value seen, WorkerMark owner) {
-        if (seen.shortcut_owner() != owner) {
+    void enable_fast_path(Value seen, WorkerId owner) {
+        if (seen.fast_path_owner() != owner) {
             word_.compare_exchange_strong(seen.word, seen.record() << 8U | owner, std::memory_order_relaxed);
         }
     }
@@ -72,20 +72,20 @@ private:
 /// Says which worker may write what lies beside it, with plain stores. The first to ask gets it.
 class Ownership {
 public:
-    [[nodiscard]] WorkerMark owner() const { return owner_.load(std::memory_order_acquire); }
+    [[nodiscard]] WorkerId owner() const { return owner_.load(std::memory_order_acquire); }
 
     /// Returns the owner, who may be another.
-    [[nodiscard]] WorkerMark claim(WorkerMark worker) {
-        WorkerMark current = owner();
+    [[nodiscard]] WorkerId claim(WorkerId worker) {
+        WorkerId current = owner();
         return current == no_worker && owner_.compare_exchange_strong(current, worker) ? worker : current;
     }
 
     /// Nobody owns it, nor can, until `give` a grace period later.
     void suspend() { give(max_workers + 1); }
-    void give(WorkerMark worker) { owner_.store(worker, std::memory_order_release); }
+    void give(WorkerId worker) { owner_.store(worker, std::memory_order_release); }
 
 private:
-    std::atomic<WorkerMark> owner_{no_worker};
+    std::atomic<WorkerId> owner_{no_worker};
 };
 
 struct Volume {
@@ -141,7 +141,7 @@ struct RelayPolicy {
         return police && record.max_rate_from(from) != 0;
     }
 
-    [[nodiscard]] bool allows_shortcut(const FlowRecord& record, Side from) const {
+    [[nodiscard]] bool allows_fast_path(const FlowRecord& record, Side from) const {
         return !record.tapped && !polices(record, from);
     }
 
@@ -152,16 +152,16 @@ struct RelayPolicy {
 };
 
 /// All that relaying from one IPv4 peer to one other takes. Addresses are as they lie in a header.
-struct Shortcut {
+struct FastPathRoute {
     std::uint32_t from = 0;
     std::uint32_t to = 0;
     NextHopId hop;
 
-    /// The legs can be served by a shortcut.
+    /// The legs can be served by the fast path.
     [[nodiscard]] static bool suits(const Leg& from, const Leg& to) {
         return from.signalled && to.signalled && from.address.is_v4() && to.address.is_v4();
     }
-    [[nodiscard]] static Shortcut between(const Leg& from, const Leg& to) {
+    [[nodiscard]] static FastPathRoute between(const Leg& from, const Leg& to) {
         return {from.address.v4_field(), to.address.v4_field(), to.next_hop()};
     }
 };

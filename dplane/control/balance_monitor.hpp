@@ -10,7 +10,7 @@
 namespace hnbgw::dplane {
 
 /// Notices workers whose shares of the packets stay far from even, and logs that and its end.
-class BalanceWatch {
+class BalanceMonitor {
 public:
     static constexpr Duration period = 10s;
     static constexpr unsigned periods_to_last = 3;

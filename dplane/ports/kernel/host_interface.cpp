@@ -1,4 +1,4 @@
-#include "dplane/ports/kernel/borrowed_interface.hpp"
+#include "dplane/ports/kernel/host_interface.hpp"
 
 #include <net/if.h>
 #include <sys/ioctl.h>
@@ -26,7 +26,7 @@ Result<FileDescriptor> open_packet_socket() {
     return made;
 }
 
-Result<BorrowedInterface> BorrowedInterface::open(const DeviceName& device, const PortSettings& settings) {
+Result<HostInterface> HostInterface::open(const DeviceName& device, const PortSettings& settings) {
     auto interface = KernelInterface::find(device.argument("iface").value_or(""));
     if (!interface) {
         return failure_of(interface);
@@ -51,13 +51,13 @@ Result<BorrowedInterface> BorrowedInterface::open(const DeviceName& device, cons
         .mtu = std::min<unsigned>(settings.mtu, state.mtu),
         .interface = interface->index(),
         .tap = device.kind == DeviceKind::af_xdp ? InterfaceTap::takes : InterfaceTap::copies};
-    return BorrowedInterface(std::move(*interface), std::move(*socket), traits);
+    return HostInterface(std::move(*interface), std::move(*socket), traits);
 }
 
-void BorrowedInterface::admit(const Reception& reception) const {
-    const MacAddress& mac = reception.mac;
+void HostInterface::admit(const ReceiveFilter& filter) const {
+    const MacAddress& mac = filter.mac;
     // A NIC filters out the VLANs that the kernel has no interface for, unless it is promiscuous.
-    const unsigned short wanted = reception.vlan ? PACKET_MR_PROMISC : PACKET_MR_ALLMULTI;
+    const unsigned short wanted = filter.vlan ? PACKET_MR_PROMISC : PACKET_MR_ALLMULTI;
     packet_mreq membership{.mr_ifindex = static_cast<int>(traits_.interface), .mr_type = wanted};
     set_option(socket_.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, membership);
     if (mac != traits_.mac) {
@@ -68,7 +68,7 @@ void BorrowedInterface::admit(const Reception& reception) const {
     }
 }
 
-unsigned BorrowedInterface::receive_queues() const {
+unsigned HostInterface::receive_queues() const {
     ethtool_channels channels{.cmd = ETHTOOL_GCHANNELS};
     ifreq request{};
     interface_.name().copy(request.ifr_name, IFNAMSIZ - 1);

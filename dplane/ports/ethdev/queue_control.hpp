@@ -10,36 +10,36 @@
 namespace hnbgw::dplane {
 
 /// How a device's thread directs the workers that use its queues. Each reads one word before it receives.
-class QueueGate {
+class QueueControl {
 public:
-    struct alignas(4) Order {
+    struct alignas(4) Command {
         std::uint16_t serial = 0;
         bool closed = false;    ///< Keep out of the driver
         bool announce = false;  ///< Send the announcements once
 
-        friend bool operator==(const Order&, const Order&) = default;
+        friend bool operator==(const Command&, const Command&) = default;
     };
 
-    explicit QueueGate(unsigned workers) : seen_(workers) {}
+    explicit QueueControl(unsigned workers) : seen_(workers) {}
 
-    void give(Order order) {
-        order.serial = read().serial + 1;
-        order_.store(order, std::memory_order_release);
+    void send(Command command) {
+        command.serial = read().serial + 1;
+        command_.store(command, std::memory_order_release);
     }
-    /// Every worker has left the driver since the last order, and follows it.
+    /// Every worker has left the driver since the last command, and follows it.
     [[nodiscard]] bool is_followed() const {
         return std::ranges::all_of(seen_, [this](const auto& seen) { return seen.load() == read().serial; });
     }
 
     // For workers.
-    [[nodiscard]] Order read() const { return order_.load(std::memory_order_acquire); }
-    void acknowledge(unsigned worker, Order order) { seen_[worker].store(order.serial); }
+    [[nodiscard]] Command read() const { return command_.load(std::memory_order_acquire); }
+    void acknowledge(unsigned worker, Command command) { seen_[worker].store(command.serial); }
 
     /// Frames that teach switches where the port is. Fixed before the workers start.
     std::vector<Bytes> announcements;
 
 private:
-    alignas(64) std::atomic<Order> order_{};
+    alignas(64) std::atomic<Command> command_{};
     std::deque<std::atomic<std::uint16_t>> seen_;
 };
 

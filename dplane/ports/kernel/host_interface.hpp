@@ -8,20 +8,19 @@
 namespace hnbgw::dplane {
 
 /// The kernel's interface under an af_packet or af_xdp port. Its MAC address and MTU are left as they are.
-class BorrowedInterface {
+class HostInterface {
 public:
     /// Sets it up if it is down.
-    [[nodiscard]] static Result<BorrowedInterface> open(const DeviceName& device,
-                                                        const PortSettings& settings);
+    [[nodiscard]] static Result<HostInterface> open(const DeviceName& device, const PortSettings& settings);
 
     [[nodiscard]] const PortTraits& traits() const { return traits_; }
     [[nodiscard]] bool link_up() const { return interface_.state().running; }
     /// Makes the hardware pass frames for this address, and all multicast, for as long as this object lives.
-    void admit(const Reception& reception) const;
+    void admit(const ReceiveFilter& filter) const;
     [[nodiscard]] unsigned receive_queues() const;
 
 private:
-    BorrowedInterface(KernelInterface interface, FileDescriptor socket, const PortTraits& traits)
+    HostInterface(KernelInterface interface, FileDescriptor socket, const PortTraits& traits)
         : interface_(std::move(interface)), socket_(std::move(socket)), traits_(traits) {}
 
     KernelInterface interface_;

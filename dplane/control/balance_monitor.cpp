@@ -1,4 +1,4 @@
-#include "dplane/control/balance_watch.hpp"
+#include "dplane/control/balance_monitor.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -8,7 +8,7 @@
 
 namespace hnbgw::dplane {
 
-void BalanceWatch::check(TimePoint now, std::span<const WorkerReport> workers, std::size_t bearers) {
+void BalanceMonitor::check(TimePoint now, std::span<const WorkerReport> workers, std::size_t bearers) {
     next_check_ = now + period;
     packets_before_.resize(workers.size());
     std::vector<std::uint64_t> packets;

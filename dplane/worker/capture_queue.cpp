@@ -1,10 +1,10 @@
-#include "dplane/worker/tap.hpp"
+#include "dplane/worker/capture_queue.hpp"
 
 #include "dplane/wire/ip.hpp"
 
 namespace hnbgw::dplane {
 
-bool Tap::copy(ByteView frame, Point point, std::optional<Drop> dropped) {
+bool CaptureQueue::copy(ByteView frame, Point point, std::optional<Drop> dropped) {
     if (copies_.write_available() == 0) {
         return false;
     }
@@ -13,7 +13,7 @@ bool Tap::copy(ByteView frame, Point point, std::optional<Drop> dropped) {
     return copies_.push(copy);
 }
 
-void Tap::read(std::vector<TappedPacket>& packets) {
+void CaptureQueue::read(std::vector<TappedPacket>& packets) {
     copies_.consume_all([&](Copy copy) {
         const Octets frame = Octets(copy.frame).first(std::min<std::size_t>(copy.size, copy.frame.size()));
         const std::size_t link_header = std::min<std::size_t>(ethernet::header_size, frame.size());

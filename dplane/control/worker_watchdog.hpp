@@ -8,7 +8,7 @@
 namespace hnbgw::dplane {
 
 /// Notices, from the control thread, a worker whose loop has stopped turning, and logs that and its return.
-class WorkerWatch {
+class WorkerWatchdog {
 public:
     static constexpr Duration interval = 250ms;
     /// Checks are counted and not time, so a pause of the whole process or machine is no stall.

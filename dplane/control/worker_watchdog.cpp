@@ -1,4 +1,4 @@
-#include "dplane/control/worker_watch.hpp"
+#include "dplane/control/worker_watchdog.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -7,7 +7,7 @@
 
 namespace hnbgw::dplane {
 
-void WorkerWatch::check(TimePoint now) {
+void WorkerWatchdog::check(TimePoint now) {
     if (now < next_check_) {
         return;
     }
@@ -27,7 +27,7 @@ void WorkerWatch::check(TimePoint now) {
     }
 }
 
-bool WorkerWatch::is_any_stalled() const {
+bool WorkerWatchdog::is_any_stalled() const {
     return std::any_of(workers_.begin(), workers_.end(),
                        [](const Watched& worker) { return worker.missed == checks_for_stall; });
 }
