@@ -287,6 +287,7 @@ private:
 
     void follow_link(std::size_t port) {
         const std::string& device = settings_.ports[port].device;
+        links_[port]->keep_mac();
         if (const bool up = ports_[port]->link_up(); up != link_up_[port]) {
             link_up_[port] = up;
             links_[port]->show_carrier(up);

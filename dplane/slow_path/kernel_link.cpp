@@ -189,6 +189,14 @@ void KernelLink::show_carrier(bool present) {
     }
 }
 
+void KernelLink::keep_mac() {
+    const InterfaceState state = twin_ ? twin_->state() : InterfaceState{};
+    if (twin_ && state.ethernet && state.mac != mac_ && twin_->set_link(mac_, state.mtu)) {
+        log::warning("another program gave {} the MAC address {}. It has the port's again, {}", twin_->name(),
+                     state.mac, mac_);
+    }
+}
+
 Result<> KernelLink::claim(const SocketAddress& local) {
     if (path_ != HostPath::shared_interface) {
         return {};

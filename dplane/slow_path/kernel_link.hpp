@@ -36,6 +36,9 @@ public:
     /// `configured`, or less if the kernel's interfaces now have less.
     [[nodiscard]] unsigned usable_mtu(unsigned configured) const;
     void show_carrier(bool present);
+    /// Undoes a change of the TAP interface's MAC address, which would cut the kernel off. udev makes one if
+    /// it looks at the new interface before we have set the address, and Linux cannot create a TAP with one.
+    void keep_mac();
 
     /// A kernel that gets copies of user-plane packets answers with Port Unreachable unless somebody has the
     /// port.

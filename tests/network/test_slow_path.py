@@ -123,6 +123,18 @@ def test_a_link_that_goes_down_and_comes_back(lab, driver):
         assert daemon.ctl("ports")[0]["up"]
 
 
+@pytest.mark.parametrize("driver, shared", [("af_packet", False), ("af_xdp", False), ("af_xdp", True)])
+def test_a_twin_gets_its_mac_back_when_udev_gives_it_another(lab, driver, shared):
+    site = Site(lab)
+    daemon = site.start(driver, shared)
+    own = mac_of(lab.host, "hnbgw0")
+    lab.host.ip("link set hnbgw0 address 02:00:00:00:00:77")
+    daemon.wait_for_log("gave hnbgw0 the MAC address 02:00:00:00:00:77")
+    assert mac_of(lab.host, "hnbgw0") == own
+    site.router.run("ping", "-c", 1, "-w", 50, GATEWAY[4])
+    add_tunnels(daemon, *site.peers())[0].check()
+
+
 def test_output_is_cut_to_the_mtu_of_the_path_the_route_and_the_link(lab):
     site = Site(lab)
     daemon = site.start("af_packet")
