@@ -66,6 +66,8 @@ def figure(request):
 
 
 def pytest_terminal_summary(terminalreporter):
+    if terminalreporter.getreports("failed"):
+        return  # scripts/test shows only the end of the output, and that must be the failure
     measured = [report for report in terminalreporter.getreports("passed") if report.user_properties]
     if measured:
         terminalreporter.section("figures")
@@ -77,10 +79,11 @@ def pytest_terminal_summary(terminalreporter):
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item, call):
-    """Adds the end of each process's log to the report of a failed test."""
+    """Adds the end of each process's log, and the lab's diagnoses, to the report of a failed test."""
     report = (yield).get_result()
     lab = getattr(item, "funcargs", {}).get("lab")
     if report.failed and lab and call.when != "teardown":
         for process in lab.processes:
             tail = process.log().splitlines()[-LOG_LINES_SHOWN:]
             report.sections.append((str(process.log_path.relative_to(lab.folder)), "\n".join(tail)))
+        report.sections += [(title, diagnose()) for title, diagnose in lab.diagnoses]

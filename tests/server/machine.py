@@ -57,6 +57,15 @@ while read -r line; do
 done
 """
 
+# Short enough for the end of a log.
+DIAGNOSIS = """set +e
+journalctl --unit hnbgw --output short-monotonic --no-hostname --lines 30
+dmesg --level err,warn | tail -n 5
+for view in link address neighbour; do ip -brief $view; done
+for table in ports workers drops; do timeout 15 hnbgw-ctl $table; done
+timeout 15 hnbgw-ctl counters | grep -v ' 0$' | tr -s ' \n' ' '
+"""
+
 FILES = {
     "etc/passwd": "root:x:0:0::/root:/bin/sh\n",
     "etc/group": "root:x:0:\n",
@@ -65,7 +74,7 @@ FILES = {
     "etc/systemd/system/agent.service": "[Service]\nExecStart=/bin/sh /agent\n",
     # An emulated processor that shares a real one can stand still for longer than the unit allows.
     "etc/systemd/system/service.d/patient.conf": "[Service]\nTimeoutStartSec=600\n",
-    "etc/systemd/system/hnbgw.service.d/patient.conf": "[Service]\nWatchdogSec=60\n",
+    "etc/systemd/system/hnbgw.service.d/patient.conf": "[Service]\nWatchdogSec=60\nTimeoutStopSec=600\n",
     "agent": AGENT,
 }
 # They take long in an emulator, and nothing here needs them.
@@ -116,11 +125,12 @@ class Server:
                        + " ".join(f"systemd.mask={unit}.service" for unit in MASKED),
             pass_fds=descriptors)
         self.process.wait_for_log("the agent listens", PATIENCE)
+        lab.diagnoses.append((f"in the guest of {self.process.name}", self._diagnose))
 
-    def attempt(self, script: str) -> tuple[int, str]:
+    def attempt(self, script: str, timeout: float = PATIENCE) -> tuple[int, str]:
         """Runs shell commands as root until one fails, and returns the status and the output."""
         with socket.socket(socket.AF_UNIX) as agent:
-            agent.settimeout(PATIENCE)
+            agent.settimeout(timeout)
             agent.connect(str(self._folder / "agent"))
             agent.sendall(base64.b64encode(script.encode()) + b"\n")
             answer = b""
@@ -132,7 +142,7 @@ class Server:
 
     def run(self, script: str) -> str:
         status, output = self.attempt(script)
-        assert status == 0, f"this exited with {status}:\n{script}\n{output}\n{self.journal()}"
+        assert status == 0, f"this exited with {status}:\n{script}\n{output}"
         return output
 
     def wait_for(self, script: str) -> None:
@@ -154,6 +164,12 @@ class Server:
             while answer.count(b"(qemu)") < 2:
                 answer += monitor.recv(4096)
             assert b"Error" not in answer, answer
+
+    def _diagnose(self) -> str:
+        try:
+            return self.attempt(DIAGNOSIS, 90)[1]
+        except (OSError, AssertionError) as error:
+            return f"it does not answer: {error}"
 
     def _lay_out_files(self, package: Path) -> None:
         root = self._folder / "initrd/files"

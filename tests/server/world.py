@@ -68,6 +68,7 @@ class World:
         self._relay_vlan()
         for address in (CORE, MACRO, *CELLS):
             lab.host.ip(f"address add {address}/24 dev vlan0")
+        lab.diagnoses.append(("on the server's link", self._diagnose))
 
     def server(self, package: Path, nic: str, *devices: str, iommu: bool = True) -> Server:
         """Boots a server whose link ends at the QEMU device `nic`."""
@@ -98,6 +99,10 @@ class World:
                                     "--dwell", 3_000_000, "--data-rate", 10, stdout=subprocess.DEVNULL)
         wait_until(lambda: len(server.ctl("bearers")) == 2 * count, "the calls", PATIENCE)
         return simulator
+
+    def _diagnose(self) -> str:
+        counts = self._lab.host.run("cat", "/proc/net/dev").stdout
+        return counts + self._lab.host.ip("neighbour")
 
     def _simulator(self) -> Sequence[object]:
         return [program("hnbgw-sim"), "--json", "--timeout", 1000 * int(PATIENCE), "--gateway", GATEWAY,

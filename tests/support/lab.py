@@ -19,6 +19,8 @@ class Lab:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.processes: list[Process] = []
+        # Titles, and what to show under them if the test fails. These are called while all still runs.
+        self.diagnoses: list[tuple[str, Callable[[], str]]] = []
         self._cleanup = contextlib.ExitStack()
         self._serial = 0
 
