@@ -128,7 +128,8 @@ def test_a_bearer_too_many_fails_and_takes_nothing(lab, bound):
     wait_until(lambda: gateway.ctl("counters")["signalling"]["bearers_failed"], "a RAB to fail")
     simulator.close()
     gateway.wait_for_empty_pools()
-    assert not any(gateway.ctl("status")[table] for table in ("ues", "connections", "bearers"))
+    wait_until(lambda: not any(gateway.ctl("status")[table] for table in ("ues", "connections", "bearers")),
+               "the phones to be gone")
 
 
 def test_a_full_heap_brings_refusals_and_then_recovery(lab, figure):

@@ -48,10 +48,10 @@ def test_a_link_flaps(lab, one_core, figure, driver):
 
         namespace.ip(f"link set {interface} down")
         wait_until(lambda: "NO-CARRIER" in lab.host.ip("link show hnbgw0"), "the twin to lose its carrier")
-        assert problems(daemon) == [f"port net_{driver}0 is down"]
+        wait_until(lambda: problems(daemon) == [f"port net_{driver}0 is down"], "the port to be reported")
         namespace.ip(f"link set {interface} up")
         delays.append(stream.wait_for_delivery())
-        assert problems(daemon) == []
+        wait_until(lambda: problems(daemon) == [], "the report to end")
     stream.finish()
     assert stream.arrived == sorted(stream.arrived)
     wait_for_balance(daemon)

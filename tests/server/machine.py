@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 from typing import Any, Sequence
 
-from support.guest import KERNEL, make_initrd
+from support.guest import KERNEL, KERNEL_OPTIONS, make_initrd
 from support.lab import Lab
 from support.processes import run
 from support.waiting import wait_until
@@ -119,9 +119,7 @@ class Server:
             "-serial", "stdio", "-serial", f"unix:{self._folder}/agent,server=on,wait=off",
             "-monitor", f"unix:{self._folder}/monitor,server=on,wait=off",
             "-kernel", KERNEL / "vmlinuz", "-initrd", initrd,
-            # On a busy host the kernel's check of its timer fails, which is fatal with interrupt remapping.
-            "-append", "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests no_timer_check "
-                       "intel_iommu=on net.ifnames=0 systemd.unit=agent.service "
+            "-append", f"{KERNEL_OPTIONS} intel_iommu=on net.ifnames=0 systemd.unit=agent.service "
                        + " ".join(f"systemd.mask={unit}.service" for unit in MASKED),
             pass_fds=descriptors)
         self.process.wait_for_log("the agent listens", PATIENCE)

@@ -22,6 +22,8 @@ CACHE = Path("/var/cache/hnbgw-guest")
 KERNEL = CACHE / "kernel"
 # listen() on an SCTP socket needs hmac(md5), which this kernel has built in.
 MODULES = ("virtio_pci", "virtio_net", "9pnet_virtio", "9p", "crc32c_generic", "sctp", "tun", "veth")
+# On a busy host the kernel's check of its timer can fail, and then it panics.
+KERNEL_OPTIONS = "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests no_timer_check"
 ADDRESS, SHELL_PORT = "10.99.0.2", 2000
 STARTED = r"^guest process (\d+)\n"
 
@@ -94,7 +96,7 @@ class Guest:
             "qemu-system-x86_64", "-accel", "tcg", "-cpu", "max", "-m", 1024, "-nodefaults", "-no-reboot",
             "-display", "none", "-serial", "stdio", "-kernel", KERNEL / "vmlinuz",
             "-initrd", make_initrd(self._folder, INIT.format(address=ADDRESS, port=SHELL_PORT), MODULES),
-            "-append", "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests",
+            "-append", KERNEL_OPTIONS,
             "-virtfs", "local,security_model=none,multidevs=remap,mount_tag=root,path=/,readonly=on",
             "-device", "virtio-net-pci,netdev=tap,romfile=",
             "-netdev", "tap,id=tap,ifname=tap0,script=no,downscript=no")
