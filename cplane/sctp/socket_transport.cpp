@@ -35,14 +35,14 @@ Result<> SocketTransport::listen(const Endpoint& local, const Limits& limits, Ha
 }
 
 void SocketTransport::accept(std::unique_ptr<Socket> socket, const Limits& limits, Handler& handler) {
-    if (strangers_.size() >= limits.max_strangers || associations_.size() >= factory_->capacity()) {
-        if (strangers_.size() == 0) {
+    if (evictable_.size() >= limits.max_strangers || associations_.size() >= factory_->capacity()) {
+        if (evictable_.size() == 0) {
             ++counters_.associations_refused;
             socket->abort_on_close();
             return;
         }
         ++counters_.associations_displaced;
-        Association& displaced = *associations_.find(AssociationId(strangers_.first_to_go()));
+        Association& displaced = *associations_.find(AssociationId(evictable_.victim()));
         displaced.socket->abort_on_close();
         end(displaced, "it made way for a newer association");
     }
@@ -50,28 +50,28 @@ void SocketTransport::accept(std::unique_ptr<Socket> socket, const Limits& limit
     association.inbound = true;
     association.phase = Phase::accepted;
     association.peer = association.socket->peer();
-    make_stranger(association);
+    make_evictable(association);
 }
 
-void SocketTransport::make_stranger(const Association& association) {
+void SocketTransport::make_evictable(const Association& association) {
     if (association.inbound) {
         const std::vector<IpAddress>& addresses = association.peer.addresses;
-        strangers_.enter(association.id.value, addresses.empty() ? IpAddress() : addresses.front());
+        evictable_.add(association.id.value, addresses.empty() ? IpAddress() : addresses.front());
     }
 }
 
 void SocketTransport::keep(AssociationId id, bool kept) {
     const Association* association = find_open(id);
     if (association != nullptr && !kept) {
-        make_stranger(*association);
+        make_evictable(*association);
     } else if (association != nullptr && (association->limits.vital || can_keep_more())) {
-        strangers_.leave(id.value);
+        evictable_.remove(id.value);
     }
 }
 
 bool SocketTransport::can_keep_more() const {
     const std::size_t capacity = factory_->capacity();
-    return associations_.size() - strangers_.size() < capacity - capacity / 16;
+    return associations_.size() - evictable_.size() < capacity - capacity / 16;
 }
 
 Counters SocketTransport::counters() const {
@@ -117,7 +117,7 @@ SocketTransport::Association* SocketTransport::find_open(AssociationId id) {
 
 void SocketTransport::send(AssociationId id, std::uint32_t ppid, std::uint16_t stream, ByteView message) {
     Association* association = find_open(id);
-    if (association == nullptr || !association->doom.empty() || message.empty()) {
+    if (association == nullptr || !association->abort_reason.empty() || message.empty()) {
         return;
     }
     if (association->phase == Phase::up && association->queue.empty() &&
@@ -128,7 +128,7 @@ void SocketTransport::send(AssociationId id, std::uint32_t ppid, std::uint16_t s
                               MemoryReserve::level() == MemoryReserve::Level::low;
     if (lacks_memory || association->queue.bytes() + message.size() > association->limits.max_queued) {
         ++counters_.send_queue_overflows;
-        doom(*association, "the peer does not read what it is sent");
+        abort_later(*association, "the peer does not read what it is sent");
         return;
     }
     association->queue.push({ppid, stream, message});
@@ -142,7 +142,7 @@ bool SocketTransport::try_write(Association& association, SendQueue::Message mes
     }
     const Written written = association.socket->write(message.ppid, message.stream, message.octets);
     if (written == Written::too_long) {
-        doom(association, "a message did not fit into the send buffer");
+        abort_later(association, "a message did not fit into the send buffer");
     } else if (written == Written::broken) {
         schedule(association);  // Reading delivers what has arrived, and then the end.
     }
@@ -183,27 +183,27 @@ void SocketTransport::close(AssociationId id) {
         return;
     }
     association->handler = nullptr;
-    make_stranger(*association);
+    make_evictable(*association);
     if (association->phase != Phase::up) {
-        doom(*association, "closed");
+        abort_later(*association, "closed");
         return;
     }
     association->phase = Phase::draining;
     association->reading = true;
     loop_.timers().start(association->close_timer, close_timeout,
-                         [this, association] { doom(*association, "closed"); });
+                         [this, association] { abort_later(*association, "closed"); });
     schedule(*association);
 }
 
 void SocketTransport::abort(AssociationId id) {
     if (Association* association = find_open(id)) {
         association->handler = nullptr;
-        doom(*association, "aborted");
+        abort_later(*association, "aborted");
     }
 }
 
-void SocketTransport::doom(Association& association, std::string_view reason) {
-    association.doom = reason;
+void SocketTransport::abort_later(Association& association, std::string_view reason) {
+    association.abort_reason = reason;
     schedule(association);
 }
 
@@ -245,7 +245,7 @@ void SocketTransport::serve(Association& association) {
         handle(association, {.kind = Received::Kind::up});
     }
     int reads = 0;
-    for (; reads < reads_per_visit && association.reading && association.doom.empty(); ++reads) {
+    for (; reads < reads_per_visit && association.reading && association.abort_reason.empty(); ++reads) {
         const Received received = association.socket->read(buffer_);
         if (received.kind == Received::Kind::nothing) {
             break;
@@ -257,14 +257,14 @@ void SocketTransport::serve(Association& association) {
         }
         if (received.kind == Received::Kind::overrun) {
             ++counters_.window_overruns;
-            doom(association, "the peer ignores the receive window");
+            abort_later(association, "the peer ignores the receive window");
         } else {
             handle(association, received);
         }
     }
-    if (!association.doom.empty()) {
+    if (!association.abort_reason.empty()) {
         association.socket->abort_on_close();
-        end(association, association.doom);
+        end(association, association.abort_reason);
         return;
     }
     flush(association);
@@ -290,7 +290,7 @@ void SocketTransport::handle(Association& association, const Received& received)
     }
     association.streams = std::max<std::uint16_t>(1, association.socket->outbound_streams());
     if (association.peer.addresses.empty()) {
-        doom(association, reasons::lost);
+        abort_later(association, reasons::lost);
     } else if (received.kind == Kind::up && association.phase != Phase::up) {
         association.phase = Phase::up;
         association.handler->on_up(association.id, association.peer);
@@ -333,7 +333,7 @@ void SocketTransport::watch_message(Association& association) {
         loop_.timers().start(association.message_timer, association.limits.message_time,
                              [this, &association] {
                                  ++counters_.messages_unfinished;
-                                 doom(association, "the peer did not finish a message");
+                                 abort_later(association, "the peer did not finish a message");
                              });
     }
 }
@@ -341,7 +341,7 @@ void SocketTransport::watch_message(Association& association) {
 void SocketTransport::end(Association& association, std::string_view reason) {
     const AssociationId id = association.id;
     Handler* handler = association.phase == Phase::accepted ? nullptr : association.handler;
-    strangers_.leave(id.value);
+    evictable_.remove(id.value);
     association.socket->on_ready = [] {};
     associations_.erase(id);
     if (handler != nullptr) {

@@ -3,9 +3,9 @@
 #include <list>
 
 #include "cplane/runtime/event_loop.hpp"
+#include "cplane/sctp/eviction_queue.hpp"
 #include "cplane/sctp/send_queue.hpp"
 #include "cplane/sctp/socket.hpp"
-#include "cplane/sctp/waiting_room.hpp"
 #include "shared/steady_map.hpp"
 
 namespace hnbgw::sctp {
@@ -48,12 +48,12 @@ private:
         Bytes partial;
         Timer message_timer;
         SendQueue queue;
-        std::string_view doom;  ///< If not empty, why the association is aborted on its next turn
+        std::string_view abort_reason;  ///< If not empty, why the association is aborted on its next turn
         Timer close_timer;
     };
 
     void accept(std::unique_ptr<Socket> socket, const Limits& limits, Handler& handler);
-    void make_stranger(const Association& association);
+    void make_evictable(const Association& association);
     Association& add(std::unique_ptr<Socket> socket, const Limits& limits, Handler& handler);
     [[nodiscard]] Association* find_open(AssociationId id);
     void schedule(Association& association);
@@ -65,13 +65,13 @@ private:
     void watch_message(Association& association);
     void flush(Association& association);
     [[nodiscard]] bool try_write(Association& association, SendQueue::Message message);
-    void doom(Association& association, std::string_view reason);
+    void abort_later(Association& association, std::string_view reason);
     void end(Association& association, std::string_view reason);
 
     EventLoop& loop_;
     std::unique_ptr<SocketFactory> factory_;
     SteadyMap<AssociationId, Association> associations_;
-    WaitingRoom strangers_;
+    EvictionQueue evictable_;
     Counters counters_;
     std::uint64_t last_id_ = 0;
     std::list<AssociationId> ready_;

@@ -27,7 +27,7 @@ M3uaLink::M3uaLink(Timers& timers, sctp::Transport& transport, const Settings& s
       settings_(settings),
       link_(link),
       owner_(owner),
-      peer_(terms(), [this](const Bytes& message) { send(message); }),
+      peer_(policy(), [this](const Bytes& message) { send(message); }),
       since_(timers.now()),
       servers_{{configured_context(Domain::cs)}, {configured_context(Domain::ps)}},
       identifier_(link.asp_identifier),
@@ -50,9 +50,9 @@ LinkStatus M3uaLink::status() const {
                       .last_error = last_error_,
                       .counters = counters_};
     for (const Destination destination : owner_.destinations()) {
-        const Lead found = active() ? lead(destination) : Lead::none;
-        std::vector<PointCode>& list = found == Lead::denied ? status.unavailable : status.routes;
-        if ((found == Lead::confirmed || found == Lead::denied) &&
+        const RouteRank found = active() ? rank(destination) : RouteRank::none;
+        std::vector<PointCode>& list = found == RouteRank::denied ? status.unavailable : status.routes;
+        if ((found == RouteRank::confirmed || found == RouteRank::denied) &&
             (list.empty() || list.back() != destination.point_code)) {
             list.push_back(destination.point_code);
         }
@@ -125,8 +125,8 @@ void M3uaLink::on_down(sctp::AssociationId, std::string_view reason) {
 void M3uaLink::begin() {
     peer_.forget();
     withdrawn_ = false;
-    for (auto& [destination, knowledge] : knowledge_) {
-        knowledge = {.confirmed = knowledge.confirmed};
+    for (auto& [destination, entry] : destination_states_) {
+        entry = {.confirmed = entry.confirmed};
     }
     silent_beats_ = 0;
     if (settings_.heartbeat > 0s) {

@@ -34,7 +34,7 @@ struct LinkStatus {
 };
 
 /// What speaks for a link as the way to one destination, from the best to the worst.
-enum class Lead : std::uint8_t {
+enum class RouteRank : std::uint8_t {
     confirmed,  ///< It is configured, the peer says so, or the destination has been heard there
     untried,
     doubtful,  ///< Only others have been heard there, so it may be a direct link to one of them
@@ -79,7 +79,7 @@ public:
     [[nodiscard]] LinkStatus status() const;
 
     /// Whether the link is active or not.
-    [[nodiscard]] Lead lead(Destination destination) const;
+    [[nodiscard]] RouteRank rank(Destination destination) const;
     /// Confirmed, and not merely by what an earlier association has shown.
     [[nodiscard]] bool is_sure_of(Destination destination) const;
     /// Whether the destination itself has spoken on this association, since the peer last denied it.
@@ -93,10 +93,10 @@ public:
     [[nodiscard]] bool shares_load() const;
 
     void transfer(const Transfer& transfer);
-    /// Notes that a message from there has come over this link. True if that changes its lead.
+    /// Notes that a message from there has come over this link. True if that changes its rank.
     [[nodiscard]] bool hear(PointCode destination);
     /// Forgets that the peer has announced it.
-    void disbelieve(PointCode destination);
+    void unconfirm(PointCode destination);
     /// Has the gateway's ASP become active again, if it is on standby.
     void leave_standby();
     /// Asks the same of the peer's, if that was displaced.
@@ -124,7 +124,7 @@ private:
     };
 
     /// Of one destination. Only `confirmed` outlasts the association.
-    struct Knowledge {
+    struct DestinationState {
         bool confirmed = false;
         bool fresh = false;
         bool heard = false;
@@ -160,13 +160,13 @@ private:
     [[nodiscard]] Refusal on_notify(const m3ua::Parameters& parameters);
     [[nodiscard]] Refusal on_registered(const m3ua::Parameters& parameters);
     [[nodiscard]] std::optional<std::uint32_t> configured_context(Domain domain) const;
-    [[nodiscard]] Domain registrant_for(Domain domain) const;
+    [[nodiscard]] Domain key_domain_of(Domain domain) const;
     [[nodiscard]] std::vector<std::uint32_t> contexts() const;
     [[nodiscard]] std::optional<std::uint32_t> traffic_mode() const;
-    [[nodiscard]] RemoteAsp::Terms terms() const;
+    [[nodiscard]] RemoteAsp::Policy policy() const;
 
     // m3ua_traffic.cpp
-    [[nodiscard]] Knowledge known(PointCode destination) const;
+    [[nodiscard]] DestinationState known(PointCode destination) const;
     [[nodiscard]] std::optional<Domain> domain_at(PointCode own) const;
     [[nodiscard]] Refusal on_data(const m3ua::Parameters& parameters);
     void on_misrouted(const Transfer& transfer);
@@ -176,7 +176,7 @@ private:
     void report_congestion(const m3ua::Affected& affected);
     void check_backlog();
     void audit();
-    [[nodiscard]] m3ua::Builder heading_for(Destination destination) const;
+    [[nodiscard]] m3ua::Builder header_for(Destination destination) const;
 
     Timers& timers_;
     sctp::Transport& transport_;
@@ -198,7 +198,7 @@ private:
     unsigned attempts_ = 0;
     unsigned silent_beats_ = 0;
     Duration backoff_;
-    std::map<PointCode, Knowledge> knowledge_;
+    std::map<PointCode, DestinationState> destination_states_;
     std::string last_error_;
     TimePoint quiet_until_;
     LinkCounters counters_;

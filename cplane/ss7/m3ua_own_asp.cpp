@@ -27,7 +27,7 @@ std::optional<std::uint32_t> M3uaLink::configured_context(Domain domain) const {
 }
 
 /// Where the gateway is the same in both domains, one routing key stands for both.
-Domain M3uaLink::registrant_for(Domain domain) const {
+Domain M3uaLink::key_domain_of(Domain domain) const {
     const bool same = settings_.point_code_in(Domain::cs) == settings_.point_code_in(Domain::ps) &&
                       configured_context(Domain::cs) == configured_context(Domain::ps);
     return link_.domain.value_or(same ? Domain::cs : domain);
@@ -36,7 +36,7 @@ Domain M3uaLink::registrant_for(Domain domain) const {
 std::vector<std::uint32_t> M3uaLink::contexts() const {
     std::vector<std::uint32_t> all;
     for (const Domain domain : all_domains) {
-        const std::optional<std::uint32_t> context = servers_[registrant_for(domain)].context;
+        const std::optional<std::uint32_t> context = servers_[key_domain_of(domain)].context;
         if (context && (all.empty() || all.back() != *context)) {
             all.push_back(*context);
         }
@@ -54,18 +54,18 @@ std::optional<std::uint32_t> M3uaLink::traffic_mode() const {
 
 /// In a double exchange each direction has a context and a mode of its own, so only a role that rules one
 /// out holds the peer to ours.
-RemoteAsp::Terms M3uaLink::terms() const {
-    RemoteAsp::Terms terms;
+RemoteAsp::Policy M3uaLink::policy() const {
+    RemoteAsp::Policy policy;
     if (link_.role != Role::sg && link_.role != Role::ipsp) {
-        return terms;
+        return policy;
     }
     for (const Domain domain : all_domains) {
         if (const auto context = configured_context(domain); context && link_.serves(domain)) {
-            terms.contexts.push_back(*context);
+            policy.contexts.push_back(*context);
         }
     }
-    terms.traffic_mode = traffic_mode();
-    return terms;
+    policy.traffic_mode = traffic_mode();
+    return policy;
 }
 
 /// Only an STP is audited, and registered with before it has asked for that.
@@ -141,7 +141,7 @@ void M3uaLink::send_registration() {
     tried_registration_ = true;
     m3ua::Builder keys;
     for (const Domain domain : all_domains) {
-        if (registrant_for(domain) == domain) {
+        if (key_domain_of(domain) == domain) {
             servers_[domain].registering = true;
             m3ua::Builder key;
             key.add_number(Tag::local_key_id, key_id_of(domain))
@@ -175,7 +175,7 @@ void M3uaLink::on_unanswered() {
 M3uaLink::Refusal M3uaLink::on_acknowledgement(Type type) {
     if (type == Type::asp_up_ack && own_ == LinkState::starting) {
         const bool has_contexts = std::all_of(all_domains.begin(), all_domains.end(), [this](Domain domain) {
-            return configured_context(registrant_for(domain)).has_value();
+            return configured_context(key_domain_of(domain)).has_value();
         });
         request(has_contexts || !faces_stp() ? LinkState::activating : LinkState::registering);
     } else if (type == Type::asp_up_ack && own_ == LinkState::active) {
@@ -186,8 +186,8 @@ M3uaLink::Refusal M3uaLink::on_acknowledgement(Type type) {
         own_ = LinkState::active;
         withdrawn_ = false;
         update_state();
-        for (auto& [destination, knowledge] : knowledge_) {
-            knowledge.audited = false;
+        for (auto& [destination, entry] : destination_states_) {
+            entry.audited = false;
         }
         audit();
         if (active()) {
@@ -262,7 +262,7 @@ M3uaLink::Refusal M3uaLink::on_registered(const m3ua::Parameters& parameters) {
     bool complete = !results.empty();
     for (const m3ua::Parameters& result : results) {
         const bool for_ps = result.number(Tag::local_key_id) == key_id_of(Domain::ps);
-        Server& server = servers_[registrant_for(for_ps ? Domain::ps : Domain::cs)];
+        Server& server = servers_[key_domain_of(for_ps ? Domain::ps : Domain::cs)];
         server.registering = false;
         const std::optional<std::uint32_t> status = result.number(Tag::registration_status);
         if (status && (*status == registered || *status == already_registered)) {

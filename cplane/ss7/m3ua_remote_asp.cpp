@@ -127,7 +127,7 @@ RemoteAsp::Refusal RemoteAsp::on_active(const m3ua::Parameters& parameters) {
     }
     state_ = State::active;
     active_ = std::move(active);
-    traffic_mode_ = mode ? mode : terms_.traffic_mode;
+    traffic_mode_ = mode ? mode : policy_.traffic_mode;
     return {};
 }
 
@@ -175,8 +175,8 @@ m3ua::Builder RemoteAsp::register_key(const m3ua::Parameters& key) {
     // Osmocom writes 0 where it wants to be given a context.
     std::uint32_t context = key.number(m3ua::Tag::routing_context).value_or(0);
     if (context == 0) {
-        context = terms_.contexts.empty() ? 1 : terms_.contexts.front();
-        while (terms_.contexts.empty() && code && holder(context) != code) {
+        context = policy_.contexts.empty() ? 1 : policy_.contexts.front();
+        while (policy_.contexts.empty() && code && holder(context) != code) {
             ++context;
         }
     }
@@ -216,13 +216,13 @@ RemoteAsp::Refusal RemoteAsp::on_deregister(const m3ua::Parameters& parameters) 
 }
 
 bool RemoteAsp::allows(std::uint32_t context) const {
-    return terms_.contexts.empty() ||
-           std::count(terms_.contexts.begin(), terms_.contexts.end(), context) != 0;
+    return policy_.contexts.empty() ||
+           std::count(policy_.contexts.begin(), policy_.contexts.end(), context) != 0;
 }
 
 bool RemoteAsp::allows_mode(std::optional<std::uint32_t> mode) const {
     return !mode || (*mode >= m3ua::mode::override && *mode <= m3ua::mode::broadcast &&
-                     terms_.traffic_mode.value_or(*mode) == *mode);
+                     policy_.traffic_mode.value_or(*mode) == *mode);
 }
 
 void RemoteAsp::notify(std::uint32_t status, const std::vector<std::uint32_t>& contexts) {

@@ -15,13 +15,13 @@ public:
     using Refusal = std::optional<m3ua::ErrorCode>;
 
     /// What the configuration holds the peer to.
-    struct Terms {
+    struct Policy {
         std::vector<std::uint32_t> contexts;  ///< If empty, any
         std::optional<std::uint32_t> traffic_mode;
     };
 
-    RemoteAsp(Terms terms, std::function<void(const Bytes&)> send)
-        : terms_(std::move(terms)), send_(std::move(send)) {}
+    RemoteAsp(Policy policy, std::function<void(const Bytes&)> send)
+        : policy_(std::move(policy)), send_(std::move(send)) {}
 
     [[nodiscard]] State state() const { return state_; }
     [[nodiscard]] bool overrides() const { return traffic_mode_ == m3ua::mode::override; }
@@ -52,7 +52,7 @@ private:
     [[nodiscard]] bool allows_mode(std::optional<std::uint32_t> mode) const;
     void notify(std::uint32_t status, const std::vector<std::uint32_t>& contexts);
 
-    Terms terms_;
+    Policy policy_;
     std::function<void(const Bytes&)> send_;
     State state_ = State::down;
     bool displaced_ = false;

@@ -17,43 +17,43 @@ constexpr std::uint32_t every_point_code = 24U << 24U;
 
 }  // namespace
 
-M3uaLink::Knowledge M3uaLink::known(PointCode destination) const {
-    const auto found = knowledge_.find(destination);
-    return found == knowledge_.end() ? Knowledge() : found->second;
+M3uaLink::DestinationState M3uaLink::known(PointCode destination) const {
+    const auto found = destination_states_.find(destination);
+    return found == destination_states_.end() ? DestinationState() : found->second;
 }
 
-Lead M3uaLink::lead(Destination destination) const {
+RouteRank M3uaLink::rank(Destination destination) const {
     const PointCode code = destination.point_code;
     const bool stated = std::find(link_.routes.begin(), link_.routes.end(), code) != link_.routes.end();
     if (!link_.serves(destination.domain) || (!stated && !link_.routes.empty())) {
-        return Lead::none;
+        return RouteRank::none;
     }
-    const Knowledge knowledge = known(code);
-    if (knowledge.unavailable) {
-        return Lead::denied;
+    const DestinationState entry = known(code);
+    if (entry.unavailable) {
+        return RouteRank::denied;
     }
-    if (knowledge.looped) {
-        return Lead::looped;
+    if (entry.looped) {
+        return RouteRank::looped;
     }
-    if (stated || knowledge.confirmed || peer_.has_registered(code)) {
-        return Lead::confirmed;
+    if (stated || entry.confirmed || peer_.has_registered(code)) {
+        return RouteRank::confirmed;
     }
-    const bool has_others = std::any_of(knowledge_.begin(), knowledge_.end(),
+    const bool has_others = std::any_of(destination_states_.begin(), destination_states_.end(),
                                         [](const auto& other) { return other.second.confirmed; });
-    return has_others ? Lead::doubtful : Lead::untried;
+    return has_others ? RouteRank::doubtful : RouteRank::untried;
 }
 
 bool M3uaLink::is_sure_of(Destination destination) const {
-    const Knowledge knowledge = known(destination.point_code);
-    return lead(destination) == Lead::confirmed &&
-           (knowledge.fresh || !knowledge.confirmed || !link_.routes.empty());
+    const DestinationState entry = known(destination.point_code);
+    return rank(destination) == RouteRank::confirmed &&
+           (entry.fresh || !entry.confirmed || !link_.routes.empty());
 }
 
 bool M3uaLink::relays() const {
     const auto is_behind_it = [](const auto& point) {
         return point.second.confirmed && !point.second.looped;
     };
-    return relays_ || std::count_if(knowledge_.begin(), knowledge_.end(), is_behind_it) > 1;
+    return relays_ || std::count_if(destination_states_.begin(), destination_states_.end(), is_behind_it) > 1;
 }
 
 TimePoint M3uaLink::settles(PointCode destination) const {
@@ -71,39 +71,40 @@ bool M3uaLink::hear(PointCode destination) {
         relays_ = true;
         return false;
     }
-    Knowledge& knowledge = knowledge_[destination];
-    const bool is_news = !knowledge.confirmed || knowledge.looped;
+    DestinationState& entry = destination_states_[destination];
+    const bool is_news = !entry.confirmed || entry.looped;
     if (is_news) {
         // Another node may have taken the place of the one that was here before.
-        for (auto& [other, earlier] : knowledge_) {
+        for (auto& [other, earlier] : destination_states_) {
             earlier.confirmed = earlier.fresh;
         }
     }
-    knowledge.confirmed = knowledge.fresh = knowledge.heard = true;
-    knowledge.looped = false;
-    knowledge.unavailable = false;  // It is back, whatever the STP said last.
+    entry.confirmed = entry.fresh = entry.heard = true;
+    entry.looped = false;
+    entry.unavailable = false;  // It is back, whatever the STP said last.
     return is_news;
 }
 
-void M3uaLink::disbelieve(PointCode destination) {
-    if (const auto found = knowledge_.find(destination); found != knowledge_.end() && active()) {
+void M3uaLink::unconfirm(PointCode destination) {
+    if (const auto found = destination_states_.find(destination);
+        found != destination_states_.end() && active()) {
         found->second.confirmed = found->second.fresh = false;
     }
 }
 
 /// In a double exchange, data bears the context that its receiver has activated: RFC 4666 5.6.2.
-m3ua::Builder M3uaLink::heading_for(Destination destination) const {
-    m3ua::Builder heading;
-    heading.add_number(m3ua::Tag::network_appearance, link_.network_appearance)
+m3ua::Builder M3uaLink::header_for(Destination destination) const {
+    m3ua::Builder header;
+    header.add_number(m3ua::Tag::network_appearance, link_.network_appearance)
         .add_number(
             m3ua::Tag::routing_context,
-            peer_.context_for(destination.point_code, servers_[registrant_for(destination.domain)].context));
-    return heading;
+            peer_.context_for(destination.point_code, servers_[key_domain_of(destination.domain)].context));
+    return header;
 }
 
 void M3uaLink::transfer(const Transfer& transfer) {
     ++counters_.sent;
-    send(heading_for({transfer.destination, transfer.domain})
+    send(header_for({transfer.destination, transfer.domain})
              .add_transfer(transfer, link_.network_indicator.value_or(settings_.network_indicator))
              .message(m3ua::Type::data),
          m3ua::stream_for(transfer));
@@ -136,12 +137,12 @@ void M3uaLink::audit() {
         return state_timer_.cancel();
     }
     for (const Destination destination : owner_.destinations()) {
-        if (lead(destination) == Lead::none) {
+        if (rank(destination) == RouteRank::none) {
             continue;
         }
-        Knowledge& knowledge = knowledge_[destination.point_code];
-        if (!std::exchange(knowledge.audited, true) || knowledge.unavailable || knowledge.restricted) {
-            send(heading_for(destination)
+        DestinationState& entry = destination_states_[destination.point_code];
+        if (!std::exchange(entry.audited, true) || entry.unavailable || entry.restricted) {
+            send(header_for(destination)
                      .add_number(m3ua::Tag::affected_point_code, destination.point_code.value)
                      .message(m3ua::Type::destination_audit));
         }
@@ -229,9 +230,9 @@ void M3uaLink::on_misrouted(const Transfer& transfer) {
         std::none_of(owner_.destinations().begin(), owner_.destinations().end(), is_it)) {
         return;
     }
-    Knowledge& knowledge = knowledge_[transfer.destination];
-    knowledge.confirmed = knowledge.fresh = knowledge.heard = false;
-    if (!std::exchange(knowledge.looped, true) && active()) {
+    DestinationState& entry = destination_states_[transfer.destination];
+    entry.confirmed = entry.fresh = entry.heard = false;
+    if (!std::exchange(entry.looped, true) && active()) {
         log::info("the peer at {} sends back what is for {}", link_.remote, transfer.destination);
         owner_.on_link_changed(*this);
     }
@@ -254,12 +255,12 @@ M3uaLink::Refusal M3uaLink::on_destination_state(const m3ua::Message& message) {
     bool changed = false;
     for (const Destination destination : owner_.destinations()) {
         if (named->covers(destination.point_code)) {
-            Knowledge& knowledge = knowledge_[destination.point_code];
-            changed = changed || knowledge.confirmed != available || knowledge.unavailable == available;
-            knowledge.confirmed = knowledge.fresh = available;
-            knowledge.heard = knowledge.heard && available;
-            knowledge.unavailable = !available;
-            knowledge.restricted = message.type == m3ua::Type::destination_restricted;
+            DestinationState& entry = destination_states_[destination.point_code];
+            changed = changed || entry.confirmed != available || entry.unavailable == available;
+            entry.confirmed = entry.fresh = available;
+            entry.heard = entry.heard && available;
+            entry.unavailable = !available;
+            entry.restricted = message.type == m3ua::Type::destination_restricted;
         }
     }
     if (changed && active()) {

@@ -18,7 +18,7 @@ struct Destination {
 };
 
 /// Which links a message takes. A direct peer never says what it is, so a route shows by an answer.
-enum class Spread : std::uint8_t {
+enum class Fanout : std::uint8_t {
     one_link,
     seeking,  ///< While no route is confirmed, every link that may be one
     probing,  ///< Only the links that may be a route and are not confirmed
@@ -31,7 +31,7 @@ struct Transfer {
     std::uint8_t link_selection = 0;  ///< Messages with the same one keep their order
     ByteView data;
     Domain domain = Domain::cs;
-    Spread spread = Spread::one_link;
+    Fanout fanout = Fanout::one_link;
 };
 
 /// It is never called from inside a call to the MTP, and may call the MTP.

@@ -12,7 +12,7 @@ constexpr std::size_t max_held_bytes = 8 << 20;
 constexpr Duration answer_time = 2s;
 
 bool may_lead(const M3uaLink& link, Destination destination) {
-    return link.active() && link.lead(destination) < Lead::denied;
+    return link.active() && link.rank(destination) < RouteRank::denied;
 }
 
 }  // namespace
@@ -20,15 +20,15 @@ bool may_lead(const M3uaLink& link, Destination destination) {
 void Router::set_destinations(const std::set<Destination>& destinations) {
     destinations_ = destinations;
     for (const Destination destination : destinations) {
-        lanes_.try_emplace(destination);
+        selections_.try_emplace(destination);
     }
 }
 
-Lead Router::best_lead(Destination destination, bool active) const {
-    Lead best = Lead::none;
+RouteRank Router::best_rank(Destination destination, bool active) const {
+    RouteRank best = RouteRank::none;
     for (const M3uaLink& link : links_) {
         if (link.active() || !active) {
-            best = std::min(best, link.lead(destination));
+            best = std::min(best, link.rank(destination));
         }
     }
     return best;
@@ -36,13 +36,13 @@ Lead Router::best_lead(Destination destination, bool active) const {
 
 const std::vector<M3uaLink*>& Router::choices_for(Destination destination) {
     choices_.clear();
-    std::tuple<Lead, TimePoint, bool> least;
+    std::tuple<RouteRank, TimePoint, bool> least;
     for (M3uaLink& link : links_) {
-        const Lead lead = link.active() ? link.lead(destination) : Lead::none;
-        if (lead >= Lead::denied) {
+        const RouteRank rank = link.active() ? link.rank(destination) : RouteRank::none;
+        if (rank >= RouteRank::denied) {
             continue;
         }
-        const std::tuple cost(lead, std::max(link.settles(destination.point_code), timers_.now()),
+        const std::tuple cost(rank, std::max(link.settles(destination.point_code), timers_.now()),
                               link.restricts(destination.point_code));
         if (choices_.empty() || cost < least) {
             least = cost;
@@ -66,13 +66,13 @@ M3uaLink* Router::link_for(const Transfer& transfer) {
 
 void Router::send(const Transfer& transfer, M3uaLink* arrival) {
     const Destination destination{transfer.destination, transfer.domain};
-    const auto lanes = lanes_.find(destination);
-    if (lanes == lanes_.end()) {
+    const auto selections = selections_.find(destination);
+    if (selections == selections_.end()) {
         // Nothing is known of a point that is not configured, except where its message has come from.
         return send_on(arrival != nullptr && arrival->active() ? arrival : link_for(transfer), transfer);
     }
-    if (transfer.spread == Spread::one_link || !spread(transfer)) {
-        send_in_order(lanes->second.at(transfer.link_selection % link_selections), transfer);
+    if (transfer.fanout == Fanout::one_link || !fan_out(transfer)) {
+        send_in_order(selections->second.at(transfer.link_selection % link_selections), transfer);
     }
 }
 
@@ -84,26 +84,26 @@ bool Router::stays_silent(Destination destination) {
     if (std::any_of(links_.begin(), links_.end(), has_heard)) {
         return false;
     }
-    Silence& silence = silences_.try_emplace(destination, Silence{timers_.now()}).first->second;
-    silence.too_long = timers_.now() >= silence.since + answer_time;
-    return silence.too_long;
+    Search& search = searches_.try_emplace(destination, Search{timers_.now()}).first->second;
+    search.too_long = timers_.now() >= search.since + answer_time;
+    return search.too_long;
 }
 
 bool Router::on_heard(Destination destination) {
-    const auto silence = silences_.extract(destination);
-    return silence && silence.mapped().too_long;
+    const auto search = searches_.extract(destination);
+    return search && search.mapped().too_long;
 }
 
 /// False if the message is to take the usual route after all.
-bool Router::spread(const Transfer& transfer) {
+bool Router::fan_out(const Transfer& transfer) {
     const Destination destination{transfer.destination, transfer.domain};
     // What a peer announces, or the settings state, may be wrong.
-    const bool doubts_all = transfer.spread == Spread::seeking && stays_silent(destination);
+    const bool doubts_all = transfer.fanout == Fanout::seeking && stays_silent(destination);
     const auto is_sure = [&](const M3uaLink& link) {
         return !doubts_all && link.active() && link.is_sure_of(destination);
     };
-    if (transfer.spread == Spread::seeking && (std::any_of(links_.begin(), links_.end(), is_sure) ||
-                                               best_lead(destination, true) >= Lead::denied)) {
+    if (transfer.fanout == Fanout::seeking && (std::any_of(links_.begin(), links_.end(), is_sure) ||
+                                               best_rank(destination, true) >= RouteRank::denied)) {
         return false;
     }
     for (M3uaLink& link : links_) {
@@ -114,42 +114,45 @@ bool Router::spread(const Transfer& transfer) {
     return true;
 }
 
-/// M3UA has no changeback. So a lane leaves a working link only after a pause, which it makes if need be.
-void Router::send_in_order(Lane& lane, const Transfer& transfer) {
+/// M3UA has no changeback. So a selection leaves a working link only after a pause, which it makes if need
+/// be.
+void Router::send_in_order(Selection& selection, const Transfer& transfer) {
     M3uaLink* link = link_for(transfer);
-    const TimePoint free_to_move = lane.last_sent + diversion_time;
-    const bool too_soon = link != lane.link && lane.link != nullptr && timers_.now() < free_to_move &&
-                          may_lead(*lane.link, {transfer.destination, transfer.domain});
-    if (lane.held.empty() && !too_soon) {
-        lane.link = link;
-        lane.last_sent = timers_.now();
+    const TimePoint free_to_move = selection.last_sent + diversion_time;
+    const bool too_soon = link != selection.link && selection.link != nullptr &&
+                          timers_.now() < free_to_move &&
+                          may_lead(*selection.link, {transfer.destination, transfer.domain});
+    if (selection.held.empty() && !too_soon) {
+        selection.link = link;
+        selection.last_sent = timers_.now();
         return send_on(link, transfer);
     }
-    if (lane.held.empty()) {
-        timers_.start(lane.timer, free_to_move - timers_.now(), [this, &lane] { release(lane); });
+    if (selection.held.empty()) {
+        timers_.start(selection.timer, free_to_move - timers_.now(),
+                      [this, &selection] { release(selection); });
     }
-    lane.held.emplace_back(transfer, to_bytes(transfer.data));
+    selection.held.emplace_back(transfer, to_bytes(transfer.data));
     held_bytes_ += transfer.data.size();
     if (held_bytes_ > max_held_bytes) {
-        release(lane);
+        release(selection);
     }
 }
 
-void Router::release(Lane& lane) {
-    lane.timer.cancel();
-    for (auto& [transfer, data] : std::exchange(lane.held, {})) {
+void Router::release(Selection& selection) {
+    selection.timer.cancel();
+    for (auto& [transfer, data] : std::exchange(selection.held, {})) {
         held_bytes_ -= data.size();
         transfer.data = data;
-        lane.link = link_for(transfer);
-        lane.last_sent = timers_.now();
-        send_on(lane.link, transfer);
+        selection.link = link_for(transfer);
+        selection.last_sent = timers_.now();
+        send_on(selection.link, transfer);
     }
 }
 
 void Router::flush() {
-    for (auto& [destination, lanes] : lanes_) {
-        for (Lane& lane : lanes) {
-            release(lane);
+    for (auto& [destination, selections] : selections_) {
+        for (Selection& selection : selections) {
+            release(selection);
         }
     }
 }

@@ -148,7 +148,7 @@ bool SccpConnections::may_answer_for(PointCode origin, PointCode called) const {
 void SccpConnections::receive(Destination origin, const sccp::Message& message) {
     Connection* connection = find(message.destination);
     if (connection == nullptr || connection->state == State::overflowed) {
-        return on_stray(origin, message);
+        return on_unknown_reference(origin, message);
     }
     const bool unconfirmed = connection->state == State::connecting || connection->state == State::abandoned;
     const PointCode called{connection->peer, node_.settings.variant};
@@ -197,7 +197,7 @@ void SccpConnections::on_request(const Arrival& arrival, const sccp::Message& re
 }
 
 /// Lets the peer clear its side of a connection that we have given up or never had.
-void SccpConnections::on_stray(Destination origin, const sccp::Message& message) {
+void SccpConnections::on_unknown_reference(Destination origin, const sccp::Message& message) {
     ++node_.counters.unexpected;
     if (message.type == Kind::connection_confirm || message.type == Kind::released) {
         node_.send(origin, message.destination.value,
@@ -243,8 +243,8 @@ bool SccpConnections::while_active(Connection& connection, const sccp::Message& 
         case Kind::inactivity_test:
             connection.last_received = node_.timers.now();
             if (message.source != connection.remote || message.protocol_class != class_2) {
-                break_off(connection, sccp::release_cause::inconsistent_data,
-                          EndReason::failed);  // Q.714 3.4
+                release_and_notify(connection, sccp::release_cause::inconsistent_data,
+                                   EndReason::failed);  // Q.714 3.4
             }
             return true;
         case Kind::released:
@@ -254,7 +254,8 @@ bool SccpConnections::while_active(Connection& connection, const sccp::Message& 
         case Kind::error:
             // Any other cause says that the peer has no such connection, so there is nothing to release.
             if (message.cause == sccp::error_cause::class_mismatch) {
-                break_off(connection, sccp::release_cause::remote_procedure_error, EndReason::failed);
+                release_and_notify(connection, sccp::release_cause::remote_procedure_error,
+                                   EndReason::failed);
             } else {
                 end(connection, EndReason::failed);
             }
@@ -281,7 +282,7 @@ void SccpConnections::on_confirm(Connection& connection, const sccp::Message& co
     const bool abandoned = connection.state == State::abandoned;
     connection.remote = confirm.source;
     if (confirm.protocol_class != class_2) {
-        return break_off(connection, sccp::release_cause::inconsistent_data, EndReason::failed);
+        return release_and_notify(connection, sccp::release_cause::inconsistent_data, EndReason::failed);
     }
     activate(connection);
     if (abandoned) {
@@ -297,7 +298,8 @@ void SccpConnections::on_segment(Connection& connection, const sccp::Message& se
     if (segment.more || connection.buffer) {
         if (!buffer(connection, segment.data, limits_.max_message, !connection.buffer)) {
             ++node_.counters.reassembly_failures;
-            return break_off(connection, sccp::release_cause::remote_procedure_error, EndReason::failed);
+            return release_and_notify(connection, sccp::release_cause::remote_procedure_error,
+                                      EndReason::failed);
         }
         if (segment.more) {
             return;
@@ -352,7 +354,7 @@ void SccpConnections::check_inactivity(Connection& connection) {
     const TimePoint silent_too_long = connection.last_received + node_.settings.receive_inactivity;
     if (now >= silent_too_long && now > connection.last_received) {
         ++node_.counters.connections_timed_out;
-        return break_off(connection, sccp::release_cause::inactivity, EndReason::timed_out);
+        return release_and_notify(connection, sccp::release_cause::inactivity, EndReason::timed_out);
     }
     if (now >= connection.last_sent + node_.settings.send_inactivity) {
         transmit(connection, {.type = Kind::inactivity_test});
@@ -371,7 +373,7 @@ void SccpConnections::start_release(Connection& connection, std::uint8_t cause) 
 }
 
 /// Releases a connection that the user still wants.
-void SccpConnections::break_off(Connection& connection, std::uint8_t cause, EndReason reason) {
+void SccpConnections::release_and_notify(Connection& connection, std::uint8_t cause, EndReason reason) {
     const bool wanted = connection.state != State::abandoned;
     start_release(connection, cause);
     if (wanted && node_.user != nullptr) {

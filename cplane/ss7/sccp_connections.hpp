@@ -75,7 +75,7 @@ private:
     void check_inactivity(Connection& connection);
 
     [[nodiscard]] bool may_answer_for(PointCode origin, PointCode called) const;
-    void on_stray(Destination origin, const sccp::Message& message);
+    void on_unknown_reference(Destination origin, const sccp::Message& message);
     [[nodiscard]] bool while_connecting(Connection& connection, const sccp::Message& message);
     [[nodiscard]] bool while_active(Connection& connection, const sccp::Message& message);
     [[nodiscard]] bool while_releasing(Connection& connection, const sccp::Message& message);
@@ -84,7 +84,7 @@ private:
 
     void activate(Connection& connection);
     void start_release(Connection& connection, std::uint8_t cause);
-    void break_off(Connection& connection, std::uint8_t cause, EndReason reason);
+    void release_and_notify(Connection& connection, std::uint8_t cause, EndReason reason);
     void end(Connection& connection, EndReason reason, ByteView last_data = {});
     void transmit(Connection& connection, sccp::Message message);
     void transmit_data(Connection& connection, ByteView data);

@@ -63,7 +63,7 @@ void SccpManagement::report_prohibited(Destination to, std::uint8_t subsystem) {
 void SccpManagement::probe(Destination destination) {
     const bool is_node = node_.find_peer(destination.point_code) != nullptr;
     send(destination, Format::status_test, is_node ? sccp::subsystem::ranap : sccp::subsystem::management,
-         destination.point_code, Spread::probing);
+         destination.point_code, Fanout::probing);
 }
 
 bool SccpManagement::has_route(PointCode node) const {
@@ -104,7 +104,7 @@ void SccpManagement::test() {
 }
 
 void SccpManagement::send(Destination to, Format format, std::uint8_t subsystem, PointCode affected,
-                          Spread spread) {
+                          Fanout fanout) {
     Bytes data{static_cast<std::uint8_t>(format), subsystem};
     sccp::write_point_code(data, affected, node_.settings.variant);
     data.push_back(0);
@@ -114,7 +114,7 @@ void SccpManagement::send(Destination to, Format format, std::uint8_t subsystem,
          .called = sccp::Address{to.point_code, sccp::subsystem::management},
          .calling = sccp::Address{node_.settings.point_code_in(to.domain), sccp::subsystem::management},
          .data = data},
-        spread);
+        fanout);
 }
 
 }  // namespace hnbgw::ss7

@@ -37,7 +37,7 @@ private:
     };
 
     void send(Destination to, Format format, std::uint8_t subsystem, PointCode affected,
-              Spread spread = Spread::seeking);
+              Fanout fanout = Fanout::seeking);
     [[nodiscard]] bool has_route(PointCode node) const;
     void test_later();
     void test();

@@ -23,10 +23,10 @@ PointCode sender_of(const std::vector<Peer>& peers, const sccp::Address& calling
 
 }  // namespace
 
-void SccpNode::send(Destination to, std::uint32_t sequence, const sccp::Message& message, Spread spread) {
+void SccpNode::send(Destination to, std::uint32_t sequence, const sccp::Message& message, Fanout fanout) {
     ++counters.sent;
     mtp.transfer({settings.point_code_in(to.domain), to.point_code, link_selection_for(sequence),
-                  encode(message, settings.variant), to.domain, spread});
+                  encode(message, settings.variant), to.domain, fanout});
 }
 
 const Peer* SccpNode::find_peer(PointCode node) const {

@@ -25,7 +25,7 @@ struct SccpNode {
 
     /// Messages with the same `sequence` keep their order.
     void send(Destination to, std::uint32_t sequence, const sccp::Message& message,
-              Spread spread = Spread::one_link);
+              Fanout fanout = Fanout::one_link);
 
     [[nodiscard]] const Peer* find_peer(PointCode node) const;
     /// The node itself, and the point to which a message with its address goes.

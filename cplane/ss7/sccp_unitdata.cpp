@@ -22,7 +22,7 @@ void SccpUnitdata::send(PointCode to, ByteView data) {
     sccp::Message message{.type = sccp::Type::unitdata, .return_on_error = true, .data = data};
     node_.address(message, to);
     if (data.size() <= room_in(message)) {
-        return node_.send(first_hop, 0, message, Spread::seeking);
+        return node_.send(first_hop, 0, message, Fanout::seeking);
     }
     message.type = sccp::Type::extended_unitdata;
     message.segmentation.emplace();
@@ -43,7 +43,7 @@ void SccpUnitdata::send(PointCode to, ByteView data) {
             sccp::Segmentation{first, static_cast<std::uint8_t>(remaining), last_reference_};
         message.data = data.first(std::min(data.size(), segment_size));
         data = data.subspan(message.data.size());
-        node_.send(first_hop, 0, message, Spread::seeking);
+        node_.send(first_hop, 0, message, Fanout::seeking);
     }
 }
 

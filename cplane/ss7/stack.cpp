@@ -80,32 +80,32 @@ bool Stack::reachable(PointCode destination) const {
 }
 
 Route Stack::route(Destination destination) const {
-    const Lead lead = router_.best_lead(destination, true);
-    if (lead == Lead::confirmed) {
+    const RouteRank rank = router_.best_rank(destination, true);
+    if (rank == RouteRank::confirmed) {
         return Route::confirmed;
     }
-    if (lead < Lead::denied) {
+    if (rank < RouteRank::denied) {
         const auto history = histories_.find(destination);
         if (history == histories_.end() || !has_spare_stp(destination)) {
             return Route::unconfirmed;
         }
-        const bool trusted = lead == Lead::untried && timers_.now() < history->second.trusted_until;
+        const bool trusted = rank == RouteRank::untried && timers_.now() < history->second.trusted_until;
         return trusted ? Route::confirmed : Route::presumed;
     }
     // One STP's denial says nothing of a node that is behind another, which is away.
-    const bool is_cut_off = router_.best_lead(destination, false) == Lead::confirmed;
-    return lead == Lead::denied && !is_cut_off ? Route::prohibited : Route::none;
+    const bool is_cut_off = router_.best_rank(destination, false) == RouteRank::confirmed;
+    return rank == RouteRank::denied && !is_cut_off ? Route::prohibited : Route::none;
 }
 
 /// Many an STP answers no audit, and many a node no status test. So a link is taken for a direct one only if
 /// one other node is all that was heard there, and the link that was lost was no STP's either.
 bool Stack::has_spare_stp(Destination destination) const {
     const bool lost_an_stp = std::any_of(links_.begin(), links_.end(), [&](const M3uaLink& link) {
-        return link.lead(destination) == Lead::confirmed && link.relays();
+        return link.rank(destination) == RouteRank::confirmed && link.relays();
     });
     return std::any_of(links_.begin(), links_.end(), [&](const M3uaLink& link) {
-        const Lead lead = link.active() ? link.lead(destination) : Lead::none;
-        return lead == Lead::untried || (lead == Lead::doubtful && (lost_an_stp || link.relays()));
+        const RouteRank rank = link.active() ? link.rank(destination) : RouteRank::none;
+        return rank == RouteRank::untried || (rank == RouteRank::doubtful && (lost_an_stp || link.relays()));
     });
 }
 
@@ -117,7 +117,7 @@ void Stack::confirm(PointCode destination) {
         router_.on_heard({destination, Domain::cs}) || router_.on_heard({destination, Domain::ps});
     if (was_sought) {
         for (M3uaLink& link : links_) {
-            link.disbelieve(destination);
+            link.unconfirm(destination);
         }
     }
     if (arrival_->hear(destination) || was_sought) {
@@ -170,7 +170,7 @@ void Stack::review_routes() {
     bool lost = false;
     for (const Destination destination : destinations()) {
         const auto history = histories_.find(destination);
-        if (router_.best_lead(destination, true) == Lead::confirmed) {
+        if (router_.best_rank(destination, true) == RouteRank::confirmed) {
             histories_[destination] = {};
         } else if (history != histories_.end() && history->second.confirmed) {
             history->second = {false, timers_.now() + probe_interval};
@@ -186,8 +186,8 @@ void Stack::review_routes() {
 /// A Reset would show a route too, but it would end the node's calls.
 void Stack::seek_lost_routes() {
     for (const Destination destination : destinations()) {
-        const Lead lead = router_.best_lead(destination, true);
-        if (histories_.contains(destination) && lead > Lead::confirmed && lead < Lead::denied) {
+        const RouteRank rank = router_.best_rank(destination, true);
+        if (histories_.contains(destination) && rank > RouteRank::confirmed && rank < RouteRank::denied) {
             sccp_.probe_routes(destination);
             timers_.start(lost_route_timer_, probe_interval, [this] {
                 seek_lost_routes();
@@ -201,10 +201,11 @@ void Stack::seek_lost_routes() {
 void Stack::try_new_links() {
     for (const Destination destination : destinations()) {
         const auto could_share = [&](const M3uaLink& link) {
-            const Lead lead = link.lead(destination);
-            return link.active() && link.shares_load() && (lead == Lead::untried || lead == Lead::doubtful);
+            const RouteRank rank = link.rank(destination);
+            return link.active() && link.shares_load() &&
+                   (rank == RouteRank::untried || rank == RouteRank::doubtful);
         };
-        if (router_.best_lead(destination, true) == Lead::confirmed &&
+        if (router_.best_rank(destination, true) == RouteRank::confirmed &&
             std::any_of(links_.begin(), links_.end(), could_share)) {
             sccp_.probe_routes(destination);
         }

@@ -31,7 +31,7 @@ public:
 
 private:
     /// Of a destination whose route has been confirmed at some time.
-    struct History {
+    struct RouteHistory {
         bool confirmed = true;
         /// Until then, a link that has never been tried is trusted to stand in for the one that was lost.
         TimePoint trusted_until{};
@@ -65,7 +65,7 @@ private:
     Router router_{timers_, links_};
     Sccp sccp_;
     M3uaLink* arrival_ = nullptr;  ///< Of the message that SCCP is being handed
-    std::map<Destination, History> histories_;
+    std::map<Destination, RouteHistory> histories_;
     Timer new_link_timer_;
     Timer lost_route_timer_;
 };

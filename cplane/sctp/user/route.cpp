@@ -7,7 +7,7 @@ namespace {
 
 /// While a slow link or a storm holds the first answer back, a peer repeats its INIT up to eight times
 /// (RFC 9260 16), and may then use any of the answers.
-constexpr std::size_t max_offers = 9;
+constexpr std::size_t max_init_acks = 9;
 /// usrsctp takes thousands of chunks of any size past its window, if they fill gaps. An honest peer sends
 /// what was under way, and then a probe for each timeout.
 constexpr std::size_t max_past_window = 1 << 20;
@@ -42,12 +42,12 @@ std::unique_ptr<Route> Route::open(Timers& timers, Wire& wire, std::shared_ptr<B
     for (const Hop& hop : hops) {
         route->paths_.add(hop, true);
     }
-    route->enlist();
+    route->add_to_binding();
     return route;
 }
 
 Route::~Route() {
-    delist();
+    remove_from_binding();
     if (slot_) {
         Library::instance().release_slot(*slot_);
     }
@@ -63,7 +63,7 @@ Endpoint Route::peer() const {
     return peer;
 }
 
-void Route::enlist() {
+void Route::add_to_binding() {
     for (const IpAddress& address : peer().addresses) {
         binding_->by_address.emplace(std::pair(address, remote_port_), this);
     }
@@ -72,7 +72,7 @@ void Route::enlist() {
     }
 }
 
-void Route::delist() {
+void Route::remove_from_binding() {
     for (const Paths::Path& path : paths_.all()) {
         const auto found = binding_->by_address.find({path.hop.remote, remote_port_});
         if (found != binding_->by_address.end() && found->second == this) {
@@ -89,15 +89,15 @@ bool Route::expects(const Hop& hop, const Packet& packet) const {
     return packet.source_port() == remote_port_ && (!established_ || paths_.find(hop.remote) != nullptr);
 }
 
-const Route::Offer* Route::find_offer(std::uint32_t local_tag) const {
-    const auto found = std::find_if(offers_.begin(), offers_.end(),
-                                    [&](const Offer& offer) { return offer.local_tag == local_tag; });
-    return found == offers_.end() ? nullptr : &*found;
+const Route::InitAck* Route::find_init_ack(std::uint32_t local_tag) const {
+    const auto found = std::find_if(init_acks_.begin(), init_acks_.end(),
+                                    [&](const InitAck& init_ack) { return init_ack.local_tag == local_tag; });
+    return found == init_acks_.end() ? nullptr : &*found;
 }
 
 bool Route::is_handshake(const Packet& packet) const {
     return packet.first_chunk() == Chunk::init ||
-           (packet.first_chunk() == Chunk::cookie_echo && find_offer(packet.tag()) != nullptr);
+           (packet.first_chunk() == Chunk::cookie_echo && find_init_ack(packet.tag()) != nullptr);
 }
 
 bool Route::is_authentic(const Packet& packet) const {
@@ -105,8 +105,9 @@ bool Route::is_authentic(const Packet& packet) const {
 }
 
 bool Route::knows_tag(const Packet& packet) const {
-    return is_authentic(packet) || std::any_of(offers_.begin(), offers_.end(), [&](const Offer& offer) {
-               return packet.tag() == (packet.reflects_tag() ? offer.peer_tag : offer.local_tag);
+    return is_authentic(packet) ||
+           std::any_of(init_acks_.begin(), init_acks_.end(), [&](const InitAck& init_ack) {
+               return packet.tag() == (packet.reflects_tag() ? init_ack.peer_tag : init_ack.local_tag);
            });
 }
 
@@ -149,7 +150,7 @@ void Route::input(const Hop& hop, Packet packet) {
     on_change(false);
     if (authentic && packet.ends_association()) {
         ended_ = true;
-        delist();  // The peer may come again before the socket has been read to its end.
+        remove_from_binding();  // The peer may come again before the socket has been read to its end.
     } else if (established_ && !probe_timer_.running() &&
                (packet.first_chunk() == Chunk::cookie_ack || packet.first_chunk() == Chunk::cookie_echo)) {
         probe(first_probe_pause);
@@ -176,44 +177,44 @@ void Route::output(Packet packet) {
     const bool refuses_init = arrival_ != nullptr && arrival_->packet.first_chunk() == Chunk::init;
     if (established_ && packet.ends_association() && packet.tag() == peer_tag_ && !refuses_init) {
         ended_ = true;
-        delist();
+        remove_from_binding();
     }
 }
 
 void Route::follow_handshake(const Packet& sent) {
     if (sent.first_chunk() == Chunk::init) {
-        delist();
+        remove_from_binding();
         local_tag_ = sent.initiate_tag();
-        enlist();
+        add_to_binding();
     } else if (sent.first_chunk() == Chunk::cookie_echo) {
         peer_tag_ = sent.tag();  // Of several INIT ACKs, this tells which one usrsctp took.
     } else if (arrival_ == nullptr) {
         return;
     } else if (sent.first_chunk() == Chunk::init_ack && arrival_->packet.first_chunk() == Chunk::init) {
-        if (offers_.size() == max_offers) {
-            offers_.erase(offers_.begin());
+        if (init_acks_.size() == max_init_acks) {
+            init_acks_.erase(init_acks_.begin());
         }
-        offers_.push_back(
+        init_acks_.push_back(
             {sent.initiate_tag(), sent.tag(), arrival_->hop, arrival_->packet.listed_addresses(Paths::most)});
     } else if (sent.first_chunk() == Chunk::cookie_ack) {
-        if (const Offer* offer = find_offer(arrival_->packet.tag())) {
-            adopt(*offer);
+        if (const InitAck* init_ack = find_init_ack(arrival_->packet.tag())) {
+            adopt(*init_ack);
         }
     }
 }
 
 /// Also after a restart, when nothing that the peer proved before counts any longer.
-void Route::adopt(const Offer& offer) {
-    delist();
-    local_tag_ = offer.local_tag;
-    peer_tag_ = offer.peer_tag;
+void Route::adopt(const InitAck& init_ack) {
+    remove_from_binding();
+    local_tag_ = init_ack.local_tag;
+    peer_tag_ = init_ack.peer_tag;
     paths_ = {};
     probe_timer_.cancel();
-    paths_.add(offer.hop, true);
-    add_listed(offer.hop, offer.listed);
+    paths_.add(init_ack.hop, true);
+    add_listed(init_ack.hop, init_ack.listed);
     established_ = true;
-    offers_ = std::vector<Offer>();
-    enlist();
+    init_acks_ = std::vector<InitAck>();
+    add_to_binding();
 }
 
 void Route::add_listed(const Hop& first, const std::vector<IpAddress>& listed) {

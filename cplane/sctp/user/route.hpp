@@ -43,7 +43,7 @@ public:
 
 private:
     /// An INIT that we answered. It takes effect only if its cookie comes back.
-    struct Offer {
+    struct InitAck {
         std::uint32_t local_tag;
         std::uint32_t peer_tag;
         Hop hop;
@@ -58,14 +58,14 @@ private:
         : timers_(timers), wire_(wire), binding_(std::move(binding)), remote_port_(remote_port) {}
 
     [[nodiscard]] bool is_authentic(const Packet& packet) const;
-    [[nodiscard]] const Offer* find_offer(std::uint32_t local_tag) const;
+    [[nodiscard]] const InitAck* find_init_ack(std::uint32_t local_tag) const;
     void follow_handshake(const Packet& sent);
-    void adopt(const Offer& offer);
+    void adopt(const InitAck& init_ack);
     void add_listed(const Hop& first, const std::vector<IpAddress>& listed);
     void probe(Duration pause);
     void transmit(const Hop& hop, Packet packet) const;
-    void enlist();
-    void delist();
+    void add_to_binding();
+    void remove_from_binding();
 
     Timers& timers_;
     Wire& wire_;
@@ -78,7 +78,7 @@ private:
     bool established_ = false;
     bool ended_ = false;
     std::optional<std::size_t> past_window_;  ///< Octets that have come since the receive window closed
-    std::vector<Offer> offers_;
+    std::vector<InitAck> init_acks_;
     const Arrival* arrival_ = nullptr;  ///< The packet on which usrsctp is working
     Timer probe_timer_;
 };

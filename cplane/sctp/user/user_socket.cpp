@@ -124,14 +124,14 @@ Result<LibrarySocket> open_connection(Slot slot, const Settings& settings) {
     return socket;
 }
 
-void Ticker::wake() {
+void TimerDriver::wake() {
     // Timers count from the last run, so one that is started long after it would fire early.
     if (std::exchange(busy_until_, timers_.now() + stay_busy) <= timers_.now()) {
         tick();
     }
 }
 
-void Ticker::tick() {
+void TimerDriver::tick() {
     const TimePoint began = Clock::now();
     Library::instance().run_timers();
     const TimePoint ended = Clock::now();
@@ -142,8 +142,8 @@ void Ticker::tick() {
     timers_.start(timer_, ended - timers_.now() + pause, [this] { tick(); });
 }
 
-UserSocket::UserSocket(Ticker& ticker, std::unique_ptr<Route> route, LibrarySocket socket)
-    : ticker_(ticker), route_(std::move(route)), socket_(std::move(socket)) {
+UserSocket::UserSocket(TimerDriver& timer_driver, std::unique_ptr<Route> route, LibrarySocket socket)
+    : timer_driver_(timer_driver), route_(std::move(route)), socket_(std::move(socket)) {
     route_->on_change = [this](bool new_address) {
         new_address_ |= new_address;
         on_ready();
@@ -192,7 +192,7 @@ Written UserSocket::write(std::uint32_t ppid, std::uint16_t stream, ByteView mes
     if (unsent_messages_ >= max_unsent_messages) {
         return Written::blocked;
     }
-    ticker_.wake();
+    timer_driver_.wake();
     sctp_sndinfo info{.snd_sid = stream, .snd_ppid = htonl(ppid)};
     const ssize_t sent = usrsctp_sendv(socket_.get(), message.data(), message.size(), nullptr, 0, &info,
                                        sizeof info, SCTP_SENDV_SNDINFO, 0);
@@ -208,7 +208,7 @@ std::uint16_t UserSocket::outbound_streams() const {
 }
 
 void UserSocket::shut_down() {
-    ticker_.wake();
+    timer_driver_.wake();
     usrsctp_shutdown(socket_.get(), SHUT_WR);
 }
 

@@ -16,9 +16,9 @@ using LibrarySocket = std::unique_ptr<struct socket, AbortiveClose>;
 [[nodiscard]] Result<LibrarySocket> open_connection(Slot slot, const Settings& settings);
 
 /// Runs usrsctp's timers. Each run walks all of them, so it does so seldom unless messages are under way.
-class Ticker {
+class TimerDriver {
 public:
-    explicit Ticker(Timers& timers) : timers_(timers) { tick(); }
+    explicit TimerDriver(Timers& timers) : timers_(timers) { tick(); }
 
     /// Call before anything that may start a retransmission timer.
     void wake();
@@ -34,7 +34,7 @@ private:
 /// A one-to-one socket of usrsctp.
 class UserSocket final : public Socket {
 public:
-    UserSocket(Ticker& ticker, std::unique_ptr<Route> route, LibrarySocket socket);
+    UserSocket(TimerDriver& timer_driver, std::unique_ptr<Route> route, LibrarySocket socket);
 
     [[nodiscard]] Received read(std::span<std::uint8_t> buffer) override;
     [[nodiscard]] Written write(std::uint32_t ppid, std::uint16_t stream, ByteView message) override;
@@ -46,7 +46,7 @@ public:
 private:
     [[nodiscard]] bool was_cut_short() const;
 
-    Ticker& ticker_;
+    TimerDriver& timer_driver_;
     std::unique_ptr<Route> route_;
     LibrarySocket socket_;  ///< Closed first, while the route can still carry its ABORT
     bool new_address_ = false;

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <list>
 
-#include "cplane/sctp/user/deferrals.hpp"
+#include "cplane/sctp/eviction_queue.hpp"
+#include "cplane/sctp/user/handshake_pacer.hpp"
 #include "cplane/sctp/user/user_socket.hpp"
-#include "cplane/sctp/waiting_room.hpp"
 
 namespace hnbgw::sctp {
 namespace {
@@ -22,8 +22,8 @@ public:
     UserStack(EventLoop& loop, const Settings& settings)
         : timers_(loop.timers()),
           settings_(settings),
-          wire_(loop, [this](const Hop& hop, Packet packet) { triage(hop, packet); }),
-          deferrals_(timers_, [this](const Hop& hop, Packet packet) { receive(hop, packet); }) {}
+          wire_(loop, [this](const Hop& hop, Packet packet) { classify(hop, packet); }),
+          pacer_(timers_, [this](const Hop& hop, Packet packet) { receive(hop, packet); }) {}
 
     [[nodiscard]] Result<> open() { return wire_.open(settings_.udp_port, settings_.dscp); }
 
@@ -34,7 +34,7 @@ public:
     [[nodiscard]] std::size_t capacity() const override { return max_associations; }
     [[nodiscard]] Counters counters() const override {
         return {.handshakes_forgotten = handshakes_forgotten_,
-                .packets_dropped = wire_.dropped() + deferrals_.dropped()};
+                .packets_dropped = wire_.dropped() + pacer_.dropped()};
     }
 
     Result<> listen(const Endpoint& local, Acceptor acceptor) override {
@@ -76,12 +76,12 @@ public:
         if (!route) {
             return fail("too many associations");
         }
-        ticker_.wake();
+        timer_driver_.wake();
         auto socket = open_connection(route->slot(), settings_);
         if (!socket) {
             return failure_of(socket);
         }
-        return std::make_unique<UserSocket>(ticker_, std::move(route), std::move(*socket));
+        return std::make_unique<UserSocket>(timer_driver_, std::move(route), std::move(*socket));
     }
 
 private:
@@ -115,9 +115,9 @@ private:
         return found == binding.by_address.end() ? nullptr : found->second;
     }
 
-    void triage(const Hop& hop, Packet packet) {
+    void classify(const Hop& hop, Packet packet) {
         const auto binding =
-            Deferrals::can_wait(packet) ? bindings_.find(hop.local, packet.destination_port()) : nullptr;
+            HandshakePacer::can_wait(packet) ? bindings_.find(hop.local, packet.destination_port()) : nullptr;
         if (!binding || !binding->listening) {
             receive(hop, packet);
             return;
@@ -125,9 +125,9 @@ private:
         const Route* route = find_route(*binding, hop, packet);
         if (packet.first_chunk() == Chunk::init && packet.tag() == 0) {
             // That of a peer which begins anew must not overtake its ABORT.
-            deferrals_.pass(hop, packet, route != nullptr && route->half_open_serial == 0);
+            pacer_.pass(hop, packet, route != nullptr && route->half_open_serial == 0);
         } else if (route != nullptr && route->knows_tag(packet)) {
-            deferrals_.pass(hop, packet, true);
+            pacer_.pass(hop, packet, true);
         } else if (packet.first_chunk() != Chunk::init) {
             receive(hop, packet);
         }
@@ -145,7 +145,7 @@ private:
             return;
         }
         if (type != Chunk::heartbeat && type != Chunk::heartbeat_ack) {
-            ticker_.wake();
+            timer_driver_.wake();
         }
         route->input(hop, packet);
         if (type == Chunk::cookie_echo && binding->listening) {
@@ -156,19 +156,19 @@ private:
     Route* open_half(const std::shared_ptr<Binding>& binding, const Hop& hop, std::uint16_t remote_port) {
         if (half_open_.size() >= max_half_open) {
             ++handshakes_forgotten_;
-            take_half_open(waiting_.first_to_go());
+            take_half_open(evictable_.victim());
         }
         auto route = Route::open(timers_, wire_, binding, {hop}, remote_port);
         if (!route) {
             return nullptr;
         }
         route->half_open_serial = ++last_serial_;
-        waiting_.enter(last_serial_, hop.remote);
+        evictable_.add(last_serial_, hop.remote);
         return (half_open_[last_serial_] = std::move(route)).get();
     }
 
     std::unique_ptr<Route> take_half_open(std::uint64_t serial) {
-        waiting_.leave(serial);
+        evictable_.remove(serial);
         return std::move(half_open_.extract(serial).mapped());
     }
 
@@ -177,7 +177,8 @@ private:
         LibrarySocket socket = accept_from(listener.socket);
         if (socket && route.half_open_serial != 0) {
             auto opened = take_half_open(std::exchange(route.half_open_serial, 0));
-            listener.acceptor(std::make_unique<UserSocket>(ticker_, std::move(opened), std::move(socket)));
+            listener.acceptor(
+                std::make_unique<UserSocket>(timer_driver_, std::move(opened), std::move(socket)));
         }
     }
 
@@ -205,14 +206,14 @@ private:
 
     Timers& timers_;
     Settings settings_;
-    Ticker ticker_{timers_};
+    TimerDriver timer_driver_{timers_};
     Wire wire_;
-    Deferrals deferrals_;
+    HandshakePacer pacer_;
     Bindings bindings_{wire_};
     std::list<Listener> listeners_;
     std::set<std::pair<IpAddress, std::uint16_t>> servers_;  ///< All to which we have connected
     std::map<std::uint64_t, std::unique_ptr<Route>> half_open_;
-    WaitingRoom waiting_;
+    EvictionQueue evictable_;
     std::uint64_t last_serial_ = 0;
     std::uint64_t handshakes_forgotten_ = 0;
 };

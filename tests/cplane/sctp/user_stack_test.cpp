@@ -4,7 +4,7 @@
 #include <cstring>
 #include <random>
 
-#include "cplane/sctp/user/deferrals.hpp"
+#include "cplane/sctp/user/handshake_pacer.hpp"
 #include "tests/cplane/sctp/fixture.hpp"
 
 namespace hnbgw::sctp::test {
@@ -196,16 +196,16 @@ TEST_P(BarePeer, AStormOfHandshakesDelaysNeitherMessagesNorOtherAddresses) {
     EXPECT_LT(answers + count_answers(), count + count / 4) << "an INIT that is repeated while it waits";
 }
 
-TEST(Deferrals, WhenFullTheOldestMakeWayAndKnownPeersKeepTheirOrder) {
+TEST(HandshakePacer, WhenFullTheOldestMakeWayAndKnownPeersKeepTheirOrder) {
     Timers timers;
     std::vector<std::uint16_t> passed;
-    Deferrals deferrals(timers, [&](const Hop&, Packet packet) { passed.push_back(packet.source_port()); });
+    HandshakePacer pacer(timers, [&](const Hop&, Packet packet) { passed.push_back(packet.source_port()); });
     Bytes octets = an_init();
     octets.resize(1 << 20);
     const auto arrive = [&](std::uint16_t source, bool known) {
         Packet packet = *Packet::parse(octets);
         packet.set_ports(source, 29169);
-        deferrals.pass({}, packet, known);
+        pacer.pass({}, packet, known);
     };
     for (const std::uint16_t source : {100, 101, 102, 101}) {
         arrive(source, true);
@@ -214,7 +214,7 @@ TEST(Deferrals, WhenFullTheOldestMakeWayAndKnownPeersKeepTheirOrder) {
         arrive(source, false);
     }
     timers.advance(1ms);
-    EXPECT_EQ(deferrals.dropped(), 11U);
+    EXPECT_EQ(pacer.dropped(), 11U);
     std::vector<std::uint16_t> expected{100, 101, 102};
     for (std::uint16_t source = 12; source <= 40; ++source) {
         expected.push_back(source);

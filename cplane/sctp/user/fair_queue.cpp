@@ -1,32 +1,32 @@
-#include "cplane/sctp/user/held_packets.hpp"
+#include "cplane/sctp/user/fair_queue.hpp"
 
 #include "cplane/runtime/origin.hpp"
 
 namespace hnbgw::sctp {
 namespace {
 
-/// About what the containers take for a packet that has a line to itself.
+/// About what the containers take for a packet that has a queue to itself.
 constexpr std::size_t cost_of_holding = 400;
 
 }  // namespace
 
-void HeldPackets::add(const Hop& hop, const Packet& packet, TimePoint now, bool renew) {
+void FairQueue::add(const Hop& hop, const Packet& packet, TimePoint now, bool renew) {
     // An INIT has the tag 0, so a peer's new attempt also replaces the one that it has given up.
     const auto [indexed, added] = index_.try_emplace(
         {hop.remote, packet.source_port(), packet.destination_port(), packet.first_chunk(), packet.tag()});
-    const auto [found, first] = lines_.try_emplace(origin_of(hop.remote));
-    Line& line = found->second;
+    const auto [found, first] = queues_.try_emplace(origin_of(hop.remote));
+    Queue& queue = found->second;
     if (first) {
-        line.in_rota = rota_.insert(rota_.end(), found->first);
+        queue.in_round_robin = round_robin_.insert(round_robin_.end(), found->first);
     }
     Place& place = indexed->second;
     if (added) {
         place = by_age_.insert(by_age_.end(), Entry{{hop, {}, now}, indexed});
-        place->in_line = line.places.insert(line.places.end(), place);
+        place->in_queue = queue.places.insert(queue.places.end(), place);
         cost_ += cost_of_holding;
     } else if (renew) {
         by_age_.splice(by_age_.end(), by_age_, place);
-        line.places.splice(line.places.end(), line.places, place->in_line);
+        queue.places.splice(queue.places.end(), queue.places, place->in_queue);
         place->held.since = now;
     }
     cost_ = cost_ - place->held.octets.size() + packet.octets().size();
@@ -34,22 +34,22 @@ void HeldPackets::add(const Hop& hop, const Packet& packet, TimePoint now, bool 
     place->held.octets = to_bytes(packet.octets());
 }
 
-HeldPackets::Held HeldPackets::take_in_turn(End end) {
-    const Line& line = lines_.at(rota_.front());
-    rota_.splice(rota_.end(), rota_, line.in_rota);
-    return remove(end == End::oldest ? line.places.front() : line.places.back());
+FairQueue::Held FairQueue::take_in_turn(End end) {
+    const Queue& queue = queues_.at(round_robin_.front());
+    round_robin_.splice(round_robin_.end(), round_robin_, queue.in_round_robin);
+    return remove(end == End::oldest ? queue.places.front() : queue.places.back());
 }
 
-HeldPackets::Held HeldPackets::take(End end) {
+FairQueue::Held FairQueue::take(End end) {
     return remove(end == End::oldest ? by_age_.begin() : std::prev(by_age_.end()));
 }
 
-HeldPackets::Held HeldPackets::remove(Place place) {
-    const auto found = lines_.find(origin_of(place->held.hop.remote));
-    found->second.places.erase(place->in_line);
+FairQueue::Held FairQueue::remove(Place place) {
+    const auto found = queues_.find(origin_of(place->held.hop.remote));
+    found->second.places.erase(place->in_queue);
     if (found->second.places.empty()) {
-        rota_.erase(found->second.in_rota);
-        lines_.erase(found);
+        round_robin_.erase(found->second.in_round_robin);
+        queues_.erase(found);
     }
     index_.erase(place->in_index);
     Held held = std::move(place->held);

@@ -1,38 +1,38 @@
-#include "cplane/sctp/waiting_room.hpp"
+#include "cplane/sctp/eviction_queue.hpp"
 
 #include "cplane/runtime/origin.hpp"
 
 namespace hnbgw::sctp {
 
-void WaitingRoom::enter(std::uint64_t ticket, const IpAddress& address) {
+void EvictionQueue::add(std::uint64_t serial, const IpAddress& address) {
     const IpAddress origin = origin_of(address);
-    if (origins_.emplace(ticket, origin).second) {
-        std::set<std::uint64_t>& held = tickets_[origin];
+    if (origins_.emplace(serial, origin).second) {
+        std::set<std::uint64_t>& held = serials_[origin];
         by_count_.erase({held.size(), origin});
-        held.insert(ticket);
+        held.insert(serial);
         by_count_.emplace(held.size(), origin);
     }
 }
 
-void WaitingRoom::leave(std::uint64_t ticket) {
-    const auto entry = origins_.extract(ticket);
+void EvictionQueue::remove(std::uint64_t serial) {
+    const auto entry = origins_.extract(serial);
     if (!entry) {
         return;
     }
     const IpAddress& origin = entry.mapped();
-    std::set<std::uint64_t>& held = tickets_.at(origin);
+    std::set<std::uint64_t>& held = serials_.at(origin);
     by_count_.erase({held.size(), origin});
-    held.erase(ticket);
+    held.erase(serial);
     if (held.empty()) {
-        tickets_.erase(origin);
+        serials_.erase(origin);
     } else {
         by_count_.emplace(held.size(), origin);
     }
 }
 
-std::uint64_t WaitingRoom::first_to_go() const {
+std::uint64_t EvictionQueue::victim() const {
     const auto& [count, origin] = *by_count_.rbegin();
-    return count > std::max<std::size_t>(1, size() / 4) ? *tickets_.at(origin).begin()
+    return count > std::max<std::size_t>(1, size() / 4) ? *serials_.at(origin).begin()
                                                         : origins_.begin()->first;
 }
 

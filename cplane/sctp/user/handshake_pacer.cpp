@@ -1,4 +1,4 @@
-#include "cplane/sctp/user/deferrals.hpp"
+#include "cplane/sctp/user/handshake_pacer.hpp"
 
 namespace hnbgw::sctp {
 namespace {
@@ -11,35 +11,35 @@ constexpr Duration tolerable_wait = 500ms;
 
 }  // namespace
 
-bool Deferrals::can_wait(const Packet& packet) {
+bool HandshakePacer::can_wait(const Packet& packet) {
     const Chunk type = packet.first_chunk();
     return type == Chunk::init || type == Chunk::cookie_echo || type == Chunk::abort;
 }
 
-void Deferrals::pass(const Hop& hop, Packet packet, bool known) {
+void HandshakePacer::pass(const Hop& hop, Packet packet, bool known) {
     if (!turn_.running()) {
         await_turn();
         receiver_(hop, packet);
         return;
     }
-    (known ? known_ : strangers_).add(hop, packet, timers_.now(), !known);
-    for (; known_.cost() + strangers_.cost() > max_cost; ++dropped_) {
-        (known_.cost() > strangers_.cost() ? known_ : strangers_).take(HeldPackets::End::oldest);
+    (known ? known_ : unverified_).add(hop, packet, timers_.now(), !known);
+    for (; known_.cost() + unverified_.cost() > max_cost; ++dropped_) {
+        (known_.cost() > unverified_.cost() ? known_ : unverified_).take(FairQueue::End::oldest);
     }
 }
 
-void Deferrals::await_turn() {
+void HandshakePacer::await_turn() {
     timers_.start(turn_, Duration::zero(), [this] {
         int count = 0;
         for (; count < deferrals_per_turn && !known_.empty(); ++count) {
-            deliver(known_.take_in_turn(HeldPackets::End::oldest));
+            deliver(known_.take_in_turn(FairQueue::End::oldest));
         }
         // Strangers get at least one.
         count = std::min(count, deferrals_per_turn - 1);
-        for (; count < deferrals_per_turn && !strangers_.empty(); ++count) {
-            deliver(next_of_strangers());
+        for (; count < deferrals_per_turn && !unverified_.empty(); ++count) {
+            deliver(next_unverified());
         }
-        if (!known_.empty() || !strangers_.empty()) {
+        if (!known_.empty() || !unverified_.empty()) {
             await_turn();
         }
     });
@@ -47,16 +47,16 @@ void Deferrals::await_turn() {
 
 /// In a long line, the oldest INITs are a flood's, or their senders have given up. Those who still wait
 /// repeat theirs. Every second one is then taken out of turn, since forged sources make the rota long too.
-HeldPackets::Held Deferrals::next_of_strangers() {
-    if (timers_.now() - strangers_.oldest_since() < tolerable_wait) {
-        return strangers_.take_in_turn(HeldPackets::End::oldest);
+FairQueue::Held HandshakePacer::next_unverified() {
+    if (timers_.now() - unverified_.oldest_since() < tolerable_wait) {
+        return unverified_.take_in_turn(FairQueue::End::oldest);
     }
     out_of_turn_ = !out_of_turn_;
-    return out_of_turn_ ? strangers_.take(HeldPackets::End::newest)
-                        : strangers_.take_in_turn(HeldPackets::End::newest);
+    return out_of_turn_ ? unverified_.take(FairQueue::End::newest)
+                        : unverified_.take_in_turn(FairQueue::End::newest);
 }
 
-void Deferrals::deliver(HeldPackets::Held held) {
+void HandshakePacer::deliver(FairQueue::Held held) {
     receiver_(held.hop, *Packet::parse(held.octets));
 }
 

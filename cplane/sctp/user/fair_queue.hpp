@@ -8,8 +8,8 @@
 
 namespace hnbgw::sctp {
 
-/// Packets that wait, in one line for each origin. All but `add` need it not to be empty.
-class HeldPackets {
+/// Packets that wait, in one queue for each origin. All but `add` need it not to be empty.
+class FairQueue {
 public:
     struct Held {
         Hop hop;
@@ -21,9 +21,9 @@ public:
     /// A repetition replaces its original, and counts as the newest if `renew`. Answering each would make the
     /// wait longer, and so bring more of them.
     void add(const Hop& hop, const Packet& packet, TimePoint now, bool renew);
-    /// From the line whose turn it is.
+    /// From the queue whose turn it is.
     Held take_in_turn(End end);
-    /// Of all lines.
+    /// Of all queues.
     Held take(End end);
 
     [[nodiscard]] bool empty() const { return by_age_.empty(); }
@@ -33,25 +33,25 @@ public:
 
 private:
     /// What a repetition has in common with its original.
-    using Likeness = std::tuple<IpAddress, std::uint16_t, std::uint16_t, Chunk, std::uint32_t>;
+    using DuplicateKey = std::tuple<IpAddress, std::uint16_t, std::uint16_t, Chunk, std::uint32_t>;
     struct Entry;
     using Place = std::list<Entry>::iterator;
     struct Entry {
         Held held;
-        std::map<Likeness, Place>::iterator in_index;
-        std::list<Place>::iterator in_line;
+        std::map<DuplicateKey, Place>::iterator in_index;
+        std::list<Place>::iterator in_queue;
     };
-    struct Line {
+    struct Queue {
         std::list<Place> places;
-        std::list<IpAddress>::iterator in_rota;
+        std::list<IpAddress>::iterator in_round_robin;
     };
 
     Held remove(Place place);
 
     std::list<Entry> by_age_;
-    std::map<Likeness, Place> index_;
-    std::map<IpAddress, Line> lines_;
-    std::list<IpAddress> rota_;
+    std::map<DuplicateKey, Place> index_;
+    std::map<IpAddress, Queue> queues_;
+    std::list<IpAddress> round_robin_;
     std::size_t cost_ = 0;
 };
 
