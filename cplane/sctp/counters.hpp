@@ -13,7 +13,9 @@ namespace hnbgw::sctp {
             {"messages_unfinished", counters.messages_unfinished},
             {"window_overruns", counters.window_overruns},
             {"handshakes_forgotten", counters.handshakes_forgotten},
-            {"packets_dropped", counters.packets_dropped}};
+            {"packets_dropped", counters.packets_dropped},
+            {"messages_replayed", counters.messages_replayed},
+            {"messages_quarantined", counters.messages_quarantined}};
 }
 
 }  // namespace hnbgw::sctp

@@ -6,6 +6,8 @@
 
 #include "cplane/sctp/transport.hpp"
 
+struct mmsghdr;
+
 namespace hnbgw::sctp {
 
 /// Protocol parameters, the same for both stacks (RFC 9260 16). Times are in milliseconds.
@@ -32,6 +34,12 @@ struct Received {
     std::string_view reason{};  ///< Why it ended
 };
 
+struct Message {
+    std::uint32_t ppid = 0;
+    std::uint16_t stream = 0;
+    ByteView octets;
+};
+
 enum class Written : std::uint8_t { done, blocked, too_long, broken };
 
 /// One association of either stack.
@@ -53,6 +61,19 @@ public:
     std::function<void()> on_ready = [] {};
 };
 
+/// A socket that can outlive the process. The kernel notes in the given headers what it has read or sent.
+class KeptSocket : public Socket {
+public:
+    [[nodiscard]] virtual int descriptor() const = 0;
+    /// `header` has one buffer, and zeroed room for control data.
+    [[nodiscard]] virtual Received read_into(mmsghdr& header) = 0;
+    /// What a read gave, also one of an earlier process.
+    [[nodiscard]] virtual Received interpret(int flags, ByteView control, ByteView octets) const = 0;
+    /// The outcome is that of the first message. Each that was sent has a length in its header.
+    [[nodiscard]] virtual Written write_batch(std::span<const Message> messages,
+                                              std::span<mmsghdr> headers) = 0;
+};
+
 /// Makes the sockets of one stack, and must outlive them.
 class SocketFactory {
 public:
@@ -68,6 +89,13 @@ public:
     [[nodiscard]] virtual std::size_t capacity() const = 0;
     /// Those that the stack itself counts.
     [[nodiscard]] virtual Counters counters() const = 0;
+
+    /// The store that keeps its descriptors. If it has one, each of its sockets is a KeptSocket.
+    [[nodiscard]] virtual checkpoint::Store* store() const { return nullptr; }
+    /// An earlier process's. Null if it is gone.
+    [[nodiscard]] virtual std::unique_ptr<KeptSocket> reopen(int /*descriptor*/) { return nullptr; }
+    /// Hands each to the listener that it came from, or aborts it.
+    virtual void accept_again(std::vector<FileDescriptor>&& /*associations*/) {}
 };
 
 /// The outcome of a read that gave no octets: `error` is its errno, or 0 at the end of the stream.

@@ -91,8 +91,6 @@ struct Restored {
 
 /// What the checkpoint cannot say of the process that wrote it.
 struct Predecessor {
-    /// It died of a fault or hung, so the message that it was handling is not tried again.
-    bool crashed = false;
     /// Those that it left open and the checkpoint does not list. What it had just accepted is accepted again,
     /// and the rest is aborted.
     std::vector<FileDescriptor> unlisted_associations{};

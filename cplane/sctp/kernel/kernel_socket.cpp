@@ -7,6 +7,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "cplane/sctp/journal.hpp"
+
 namespace hnbgw::sctp {
 namespace {
 
@@ -26,6 +28,13 @@ Received read_notification(ByteView octets) {
     return empty_read(change.sac_state == SCTP_SHUTDOWN_COMP ? 0 : ECONNRESET);
 }
 
+Received received_from(int flags, std::uint32_t ppid, ByteView octets) {
+    if ((flags & MSG_NOTIFICATION) != 0) {
+        return read_notification(octets);
+    }
+    return {Received::Kind::data, octets.size(), (flags & MSG_EOR) != 0, ntohl(ppid)};
+}
+
 /// Anybody can list any address in an INIT. It counts once it has answered a heartbeat, RFC 9260 5.4.
 bool is_confirmed(int descriptor, const sockaddr* address, std::size_t length) {
     sctp_paddrinfo info{};
@@ -37,7 +46,8 @@ bool is_confirmed(int descriptor, const sockaddr* address, std::size_t length) {
 
 }  // namespace
 
-Result<std::unique_ptr<Socket>> KernelSocket::adopt(EventLoop& loop, FileDescriptor descriptor) {
+Result<std::unique_ptr<KeptSocket>> KernelSocket::adopt(EventLoop& loop,
+                                                        checkpoint::KeptDescriptor descriptor) {
     const int number = descriptor.get();
     auto socket = std::make_unique<KernelSocket>(loop, std::move(descriptor));
     if (!loop.watch(number, read_events, [raw = socket.get()](std::uint32_t) { raw->on_ready(); })) {
@@ -54,14 +64,33 @@ Received KernelSocket::read(std::span<std::uint8_t> buffer) {
     int flags = 0;
     const int size =
         sctp_recvv(descriptor_.get(), &piece, 1, nullptr, nullptr, &info, &info_size, &info_type, &flags);
-    if (size <= 0) {
-        return empty_read(size < 0 ? errno : 0);
+    return size <= 0 ? empty_read(size < 0 ? errno : 0)
+                     : received_from(flags, info.rcv_ppid, buffer.first(size));
+}
+
+Received KernelSocket::read_into(mmsghdr& header) {
+    int count = recvmmsg(descriptor_.get(), &header, 1, 0, nullptr);
+    if (count < 0 && errno != EAGAIN && errno != EINTR) {
+        // Unlike recvmsg, it reports an ABORT ahead of the messages that came before.
+        deferred_error_ = errno;
+        count = recvmmsg(descriptor_.get(), &header, 1, 0, nullptr);
     }
-    if ((flags & MSG_NOTIFICATION) != 0) {
-        return read_notification(buffer.first(size));
+    if (header.msg_len == 0) {
+        return empty_read(deferred_error_ != 0 ? deferred_error_ : count < 0 ? errno : 0);
     }
-    return {Received::Kind::data, static_cast<std::size_t>(size), (flags & MSG_EOR) != 0,
-            ntohl(info.rcv_ppid)};
+    const msghdr& read = header.msg_hdr;
+    return interpret(read.msg_flags, {static_cast<std::uint8_t*>(read.msg_control), read.msg_controllen},
+                     {static_cast<std::uint8_t*>(read.msg_iov->iov_base), header.msg_len});
+}
+
+/// SCTP_RCVINFO is the only control message that is asked for.
+Received KernelSocket::interpret(int flags, ByteView control, ByteView octets) const {
+    static_assert(sizeof Journal::Input::control >= CMSG_SPACE(sizeof(sctp_rcvinfo)));
+    sctp_rcvinfo info{};
+    if (control.size() >= CMSG_LEN(sizeof info)) {
+        std::memcpy(&info, control.data() + CMSG_LEN(0), sizeof info);
+    }
+    return received_from(flags, info.rcv_ppid, octets);
 }
 
 Written KernelSocket::write(std::uint32_t ppid, std::uint16_t stream, ByteView message) {
@@ -69,7 +98,32 @@ Written KernelSocket::write(std::uint32_t ppid, std::uint16_t stream, ByteView m
     info.sinfo_stream = stream;
     info.sinfo_ppid = htonl(ppid);
     const int sent = sctp_send(descriptor_.get(), message.data(), message.size(), &info, MSG_NOSIGNAL);
-    const Written written = write_outcome(sent < 0 ? errno : 0);
+    return watch_for_room(write_outcome(sent < 0 ? errno : 0));
+}
+
+Written KernelSocket::write_batch(std::span<const Message> messages, std::span<mmsghdr> headers) {
+    struct Parts {
+        iovec octets;
+        alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof(sctp_sndinfo))> control;
+    };
+    std::array<Parts, Journal::batch> all;
+    for (std::size_t at = 0; at < messages.size(); ++at) {
+        const Message& message = messages[at];
+        Parts& parts = all[at] = {{const_cast<std::uint8_t*>(message.octets.data()), message.octets.size()}};
+        const cmsghdr control{CMSG_LEN(sizeof(sctp_sndinfo)), IPPROTO_SCTP, SCTP_SNDINFO};
+        const sctp_sndinfo info{.snd_sid = message.stream, .snd_ppid = htonl(message.ppid)};
+        std::memcpy(parts.control.data(), &control, sizeof control);
+        std::memcpy(parts.control.data() + CMSG_LEN(0), &info, sizeof info);
+        headers[at].msg_hdr = {.msg_iov = &parts.octets,
+                               .msg_iovlen = 1,
+                               .msg_control = parts.control.data(),
+                               .msg_controllen = parts.control.size()};
+    }
+    const int sent = sendmmsg(descriptor_.get(), headers.data(), messages.size(), MSG_NOSIGNAL);
+    return watch_for_room(write_outcome(sent < 0 ? errno : 0));
+}
+
+Written KernelSocket::watch_for_room(Written written) {
     if (blocked_ != (written == Written::blocked)) {
         blocked_ = !blocked_;
         loop_.rewatch(descriptor_.get(), blocked_ ? read_events | EPOLLOUT : read_events);
@@ -117,8 +171,7 @@ void KernelSocket::shut_down() {
 }
 
 void KernelSocket::abort_on_close() {
-    const linger at_once{1, 0};
-    setsockopt(descriptor_.get(), SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+    checkpoint::abort_on_close(descriptor_.get());
 }
 
 }  // namespace hnbgw::sctp

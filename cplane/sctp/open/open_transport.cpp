@@ -8,7 +8,8 @@
 namespace hnbgw::sctp {
 namespace {
 
-Result<std::unique_ptr<SocketFactory>> open_stack(EventLoop& loop, Settings settings) {
+Result<std::unique_ptr<SocketFactory>> open_stack(EventLoop& loop, Settings settings,
+                                                  checkpoint::Store* store) {
     if (settings.stack == Stack::kernel && settings.udp_port) {
         return fail("sctp.udp_port needs the user stack; for the kernel's, set the sysctl net.sctp.udp_port");
     }
@@ -20,7 +21,7 @@ Result<std::unique_ptr<SocketFactory>> open_stack(EventLoop& loop, Settings sett
             return fail(
                 "the kernel has SCTP and would abort the user stack's associations: set sctp.udp_port");
         }
-        return open_kernel_stack(loop, settings);
+        return open_kernel_stack(loop, settings, store);
     }
     if (settings.stack == Stack::kernel) {
         return fail("the kernel has no SCTP: load the module sctp, or let sctp.stack choose the user stack");
@@ -42,8 +43,8 @@ bool chooses_kernel(const Settings& settings) {
 }
 
 Result<std::unique_ptr<Transport>> open_transport(EventLoop& loop, const Settings& settings,
-                                                  checkpoint::Store* /*store*/) {
-    auto factory = open_stack(loop, settings);
+                                                  checkpoint::Store* store) {
+    auto factory = open_stack(loop, settings, store);
     if (!factory) {
         return failure_of(factory);
     }

@@ -1,1 +1,1 @@
-hnbgw_test(sctp_tests FOLDERS . LIBRARIES hnbgw_sctp)
+hnbgw_test(sctp_tests FOLDERS . LIBRARIES sctp_shim hnbgw_sctp)
