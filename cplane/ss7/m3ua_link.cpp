@@ -9,7 +9,6 @@
 namespace hnbgw::ss7 {
 namespace {
 
-constexpr unsigned max_silent_beats = 2;  // RFC 4666 4.3.4.6
 constexpr Duration warning_interval = 10s;
 
 }  // namespace
@@ -31,8 +30,10 @@ M3uaLink::M3uaLink(Timers& timers, sctp::Transport& transport, const Settings& s
       since_(timers.now()),
       servers_{{configured_context(Domain::cs)}, {configured_context(Domain::ps)}},
       identifier_(link.asp_identifier),
-      backoff_(settings.reconnect_min) {
-    if (!link.accept) {
+      backoff_(settings.reconnect_min) {}
+
+void M3uaLink::start() {
+    if (!link_.accept && !association_ && !state_timer_.running()) {
         connect();
     }
 }
@@ -70,7 +71,15 @@ void M3uaLink::yield_to(const M3uaLink& other) {
     }
 }
 
+void M3uaLink::recall_peer() {
+    peer_.recall();
+    record_.changed = true;
+}
+
 void M3uaLink::on_listening(const Result<>& outcome) {
+    if (association_) {
+        return;  // A restored one
+    }
     if (!outcome) {
         return give_up(outcome.error().message);
     }
@@ -89,6 +98,7 @@ void M3uaLink::stop() {
     backlog_timer_.cancel();
     peer_.forget();
     state_ = own_ = LinkState::down;
+    record_.changed = true;
 }
 
 void M3uaLink::connect() {
@@ -150,20 +160,49 @@ void M3uaLink::give_up(std::string_view reason) {
         state_timer_.cancel();
         own_ = own_ == LinkState::down ? LinkState::down : LinkState::listening;
     } else {
-        timers_.start(state_timer_, backoff_, [this] { connect(); });
+        set_state_timer(backoff_);
         backoff_ = std::min(2 * backoff_, std::max(settings_.reconnect_max, settings_.reconnect_min));
         own_ = LinkState::down;
     }
     update_state();
 }
 
-void M3uaLink::update_state() {
+void M3uaLink::set_state_timer(Duration delay) {
+    record_.changed = true;
+    timers_.start(state_timer_, delay, [this] { on_state_timer(); });
+}
+
+void M3uaLink::on_state_timer() {
+    record_.changed = true;
+    switch (own_) {
+        case LinkState::down:
+            return connect();
+        case LinkState::starting:
+        case LinkState::registering:
+        case LinkState::activating:
+            return on_unanswered();
+        case LinkState::inactive:
+            return on_peer_waited_for();
+        case LinkState::active:
+            return audit();
+        default:
+            return;
+    }
+}
+
+LinkState M3uaLink::derived_state() const {
     const bool own_active = own_ == LinkState::active;
     const bool peer_active = peer_.state() == RemoteAsp::State::active;
     const bool carries =
         !withdrawn_ && own_ != LinkState::standby &&
         (link_.role == Role::ipsp_double ? own_active && peer_active : own_active || peer_active);
-    const LinkState next = carries ? LinkState::active : own_active ? LinkState::inactive : own_;
+    return carries ? LinkState::active : own_active ? LinkState::inactive : own_;
+}
+
+void M3uaLink::update_state() {
+    record_.changed = true;
+    const LinkState next = derived_state();
+    const bool carries = next == LinkState::active;
     const LinkState before = std::exchange(state_, next);
     if (before == next) {
         return;
@@ -180,7 +219,8 @@ void M3uaLink::update_state() {
 }
 
 void M3uaLink::beat() {
-    if (silent_beats_++ == max_silent_beats) {
+    record_.changed = true;
+    if (silent_beats_++ >= max_silent_beats) {
         give_up("no answer to heartbeats");
         return;
     }
@@ -194,8 +234,9 @@ void M3uaLink::on_oversized(sctp::AssociationId, std::uint32_t) {
 
 /// The payload protocol identifier is not checked: RFC 4666 7.1 allows 0.
 void M3uaLink::on_message(sctp::AssociationId, std::uint32_t, ByteView message) {
-    silent_beats_ = 0;
     const auto decoded = m3ua::decode(message);
+    record_.changed |= silent_beats_ != 0 || !has_data_ || !decoded || decoded->type != m3ua::Type::data;
+    silent_beats_ = 0;
     const Refusal refusal = decoded ? dispatch(*decoded) : decoded.error();
     const bool is_error =
         message.size() >= 4 &&
@@ -293,6 +334,7 @@ void M3uaLink::send_error(m3ua::ErrorCode code, ByteView offending) {
 
 void M3uaLink::note_error(std::string text) {
     last_error_ = std::move(text);
+    record_.changed = true;
     if (timers_.now() >= quiet_until_) {
         quiet_until_ = timers_.now() + warning_interval;
         log::warning("M3UA link to {}: {}", link_.remote, last_error_);

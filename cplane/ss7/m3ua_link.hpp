@@ -5,6 +5,7 @@
 #include "cplane/runtime/timers.hpp"
 #include "cplane/ss7/counters.hpp"
 #include "cplane/ss7/m3ua_remote_asp.hpp"
+#include "cplane/ss7/recorder.hpp"
 #include "cplane/ss7/settings.hpp"
 
 namespace hnbgw::ss7 {
@@ -47,7 +48,7 @@ enum class RouteRank : std::uint8_t {
 inline constexpr sctp::Limits link_limits{.max_queued = 32 << 20, .vital = true};
 
 /// One M3UA association, RFC 4666 4.3. Each end can bring it up, as an ASP of the other: this class does
-/// so for the gateway, and its `RemoteAsp` answers the peer. Unless it accepts, it connects when made, and
+/// so for the gateway, and its `RemoteAsp` answers the peer. Unless it accepts, it connects when started, and
 /// again whenever it must.
 class M3uaLink final : public sctp::Handler {
 public:
@@ -73,6 +74,8 @@ public:
     ~M3uaLink() override;
 
     [[nodiscard]] const LinkSettings& settings() const { return link_; }
+    /// Among the settings' links.
+    [[nodiscard]] std::uint32_t position() const { return &link_ - settings_.links.data(); }
     [[nodiscard]] LinkState state() const { return state_; }
     [[nodiscard]] bool active() const { return state_ == LinkState::active; }
     [[nodiscard]] bool holds(sctp::AssociationId association) const { return association_ == association; }
@@ -100,13 +103,22 @@ public:
     /// Has the gateway's ASP become active again, if it is on standby.
     void leave_standby();
     /// Asks the same of the peer's, if that was displaced.
-    void recall_peer() { peer_.recall(); }
+    void recall_peer();
     /// Steps back if `other` has become active in this link's place, by the peer's traffic mode.
     void yield_to(const M3uaLink& other);
     /// For a link that accepts: how the attempt to listen went.
     void on_listening(const Result<>& outcome);
+    /// Connects, unless it accepts or has been restored to something else.
+    void start();
     /// Shuts the association down once all has been sent, and stays down.
     void stop();
+
+    void save(Recorder& recorder);
+    [[nodiscard]] bool has_record() const { return record_.slot != checkpoint::Slot(); }
+    /// From the rest of a record, after any listener has started. False if that is damaged.
+    [[nodiscard]] bool restore(checkpoint::Slot slot, checkpoint::Reader& reader);
+    /// Gives the association up if the transport has not restored it.
+    void check_association();
 
     void on_up(sctp::AssociationId association, const sctp::Endpoint& peer) override;
     void on_message(sctp::AssociationId association, std::uint32_t ppid, ByteView message) override;
@@ -116,6 +128,8 @@ public:
 
 private:
     using Refusal = RemoteAsp::Refusal;
+
+    static constexpr unsigned max_silent_beats = 2;  // RFC 4666 4.3.4.6
 
     /// The gateway's application server in one domain.
     struct Server {
@@ -132,12 +146,17 @@ private:
         bool audited = false;
         bool unavailable = false;
         bool restricted = false;
+
+        friend bool operator==(const DestinationState&, const DestinationState&) = default;
     };
 
     void connect();
     void begin();
     void give_up(std::string_view reason);
+    [[nodiscard]] LinkState derived_state() const;
     void update_state();
+    void set_state_timer(Duration delay);
+    void on_state_timer();
     void beat();
     [[nodiscard]] Refusal dispatch(const m3ua::Message& message);
     [[nodiscard]] Refusal on_request(const m3ua::Message& request);
@@ -174,9 +193,13 @@ private:
     [[nodiscard]] Refusal on_user_part_unavailable(const m3ua::Parameters& parameters);
     [[nodiscard]] Refusal on_audit(const m3ua::Parameters& parameters);
     void report_congestion(const m3ua::Affected& affected);
+    void watch_backlog();
     void check_backlog();
     void audit();
     [[nodiscard]] m3ua::Builder header_for(Destination destination) const;
+
+    // m3ua_checkpoint.cpp
+    void fields(auto& archive);
 
     Timers& timers_;
     sctp::Transport& transport_;
@@ -205,6 +228,7 @@ private:
     Timer state_timer_;  ///< Back-off, T(ack), the peer's turn or the next audit, as `own_` has it
     Timer beat_timer_;
     Timer backlog_timer_;
+    Record record_;
 };
 
 }  // namespace hnbgw::ss7

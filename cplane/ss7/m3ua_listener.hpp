@@ -15,6 +15,8 @@ public:
 
     /// Refuses everybody from now on.
     void stop();
+    /// Closes the restored associations that no link has taken over.
+    void close_unheld();
     [[nodiscard]] std::uint64_t strangers() const { return strangers_; }
 
 private:

@@ -94,7 +94,7 @@ void M3uaLink::start_own() {
 
 void M3uaLink::await_peer() {
     own_ = LinkState::inactive;
-    timers_.start(state_timer_, ack_timeout, [this] { on_peer_waited_for(); });
+    set_state_timer(ack_timeout);
     update_state();
 }
 
@@ -124,7 +124,7 @@ void M3uaLink::request(LinkState state) {
 
 void M3uaLink::send_request() {
     ++attempts_;
-    timers_.start(state_timer_, ack_timeout, [this] { on_unanswered(); });
+    set_state_timer(ack_timeout);
     if (own_ == LinkState::starting) {
         send(m3ua::Builder().add_number(Tag::asp_identifier, identifier_).message(Type::asp_up));
     } else if (own_ == LinkState::registering) {
@@ -214,9 +214,8 @@ void M3uaLink::on_error(const m3ua::Parameters& parameters) {
         code == ErrorCode::invalid_routing_context || code == ErrorCode::no_configured_as;
     if (own_ == LinkState::starting && code == ErrorCode::asp_identifier_required && !identifier_) {
         // It has to differ between gateways, and between the links of one: 3.5.1.
-        const auto position = static_cast<std::uint32_t>(&link_ - settings_.links.data());
         identifier_ =
-            position << (settings_.variant == Ss7Variant::ansi ? 24U : 16U) | settings_.point_code.value;
+            position() << (settings_.variant == Ss7Variant::ansi ? 24U : 16U) | settings_.point_code.value;
         request(LinkState::starting);
     } else if (own_ == LinkState::registering) {
         log::info("the peer at {} takes no registration ({}); going on without", link_.remote, code);

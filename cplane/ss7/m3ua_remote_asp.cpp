@@ -5,9 +5,6 @@
 namespace hnbgw::ss7 {
 namespace {
 
-/// Of one peer, and in one message.
-constexpr std::size_t max_contexts = 64;
-
 /// 3.6.2
 enum KeyStatus : std::uint32_t {
     key_registered = 0,

@@ -40,8 +40,13 @@ public:
     /// Tells an ASP that was displaced that its traffic has nobody now.
     void recall();
     void forget();
+    template <typename Archive>
+    void fields(Archive& archive);
 
 private:
+    /// Of one peer, and in one message.
+    static constexpr std::size_t max_contexts = 64;
+
     [[nodiscard]] Refusal on_up();
     [[nodiscard]] Refusal on_active(const m3ua::Parameters& parameters);
     [[nodiscard]] Refusal on_inactive(const m3ua::Parameters& parameters);

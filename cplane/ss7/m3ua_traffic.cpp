@@ -68,10 +68,11 @@ bool M3uaLink::hear(PointCode destination) {
     const std::set<Destination>& kept = owner_.destinations();
     const auto found = kept.lower_bound({destination, Domain::cs});
     if (found == kept.end() || found->point_code != destination) {
-        relays_ = true;
+        record_.changed |= !std::exchange(relays_, true);
         return false;
     }
     DestinationState& entry = destination_states_[destination];
+    const DestinationState before = entry;
     const bool is_news = !entry.confirmed || entry.looped;
     if (is_news) {
         // Another node may have taken the place of the one that was here before.
@@ -82,6 +83,7 @@ bool M3uaLink::hear(PointCode destination) {
     entry.confirmed = entry.fresh = entry.heard = true;
     entry.looped = false;
     entry.unavailable = false;  // It is back, whatever the STP said last.
+    record_.changed |= entry != before;
     return is_news;
 }
 
@@ -89,6 +91,7 @@ void M3uaLink::unconfirm(PointCode destination) {
     if (const auto found = destination_states_.find(destination);
         found != destination_states_.end() && active()) {
         found->second.confirmed = found->second.fresh = false;
+        record_.changed = true;
     }
 }
 
@@ -108,6 +111,10 @@ void M3uaLink::transfer(const Transfer& transfer) {
              .add_transfer(transfer, link_.network_indicator.value_or(settings_.network_indicator))
              .message(m3ua::Type::data),
          m3ua::stream_for(transfer));
+    watch_backlog();
+}
+
+void M3uaLink::watch_backlog() {
     if (!backlog_timer_.running()) {
         timers_.start(backlog_timer_, backlog_interval, [this] { check_backlog(); });
     }
@@ -118,7 +125,7 @@ void M3uaLink::check_backlog() {
     if (association_ && transport_.backlog(*association_) >= congested_backlog) {
         ++counters_.backlogs;
         note_error("the peer reads more slowly than the gateway sends");
-        timers_.start(backlog_timer_, backlog_interval, [this] { check_backlog(); });
+        watch_backlog();
         report_congestion({{every_point_code}});
     }
 }
@@ -147,7 +154,7 @@ void M3uaLink::audit() {
                      .message(m3ua::Type::destination_audit));
         }
     }
-    timers_.start(state_timer_, audit_interval, [this] { audit(); });
+    set_state_timer(audit_interval);
 }
 
 /// The gateway relays nothing, so only its own point codes are available through it.
@@ -232,6 +239,7 @@ void M3uaLink::on_misrouted(const Transfer& transfer) {
     }
     DestinationState& entry = destination_states_[transfer.destination];
     entry.confirmed = entry.fresh = entry.heard = false;
+    record_.changed = true;
     if (!std::exchange(entry.looped, true) && active()) {
         log::info("the peer at {} sends back what is for {}", link_.remote, transfer.destination);
         owner_.on_link_changed(*this);

@@ -85,12 +85,14 @@ bool Router::stays_silent(Destination destination) {
         return false;
     }
     Search& search = searches_.try_emplace(destination, Search{timers_.now()}).first->second;
+    searches_changed_ = true;
     search.too_long = timers_.now() >= search.since + answer_time;
     return search.too_long;
 }
 
 bool Router::on_heard(Destination destination) {
     const auto search = searches_.extract(destination);
+    searches_changed_ |= !search.empty();
     return search && search.mapped().too_long;
 }
 
@@ -123,29 +125,42 @@ void Router::send_in_order(Selection& selection, const Transfer& transfer) {
                           timers_.now() < free_to_move &&
                           may_lead(*selection.link, {transfer.destination, transfer.domain});
     if (selection.held.empty() && !too_soon) {
-        selection.link = link;
-        selection.last_sent = timers_.now();
-        return send_on(link, transfer);
+        return use(selection, link, transfer);
     }
-    if (selection.held.empty()) {
-        timers_.start(selection.timer, free_to_move - timers_.now(),
-                      [this, &selection] { release(selection); });
-    }
-    selection.held.emplace_back(transfer, to_bytes(transfer.data));
-    held_bytes_ += transfer.data.size();
+    hold(selection, transfer, to_bytes(transfer.data));
     if (held_bytes_ > max_held_bytes) {
         release(selection);
     }
 }
 
+void Router::use(Selection& selection, M3uaLink* link, const Transfer& transfer) {
+    if (selection.link != link || selection.last_sent != timers_.now()) {
+        selection.link = link;
+        selection.last_sent = timers_.now();
+        record(selection, transfer);
+    }
+    send_on(link, transfer);
+}
+
+void Router::hold(Selection& selection, Transfer transfer, Bytes data) {
+    if (selection.held.empty()) {
+        timers_.start(selection.timer, selection.last_sent + diversion_time - timers_.now(),
+                      [this, &selection] { release(selection); });
+    }
+    held_bytes_ += data.size();
+    selection.held.push_back({transfer, std::move(data)});
+    record(selection.held.back(), selection.held.size());
+}
+
 void Router::release(Selection& selection) {
     selection.timer.cancel();
-    for (auto& [transfer, data] : std::exchange(selection.held, {})) {
+    for (auto& [transfer, data, slot] : std::exchange(selection.held, {})) {
         held_bytes_ -= data.size();
         transfer.data = data;
-        selection.link = link_for(transfer);
-        selection.last_sent = timers_.now();
-        send_on(selection.link, transfer);
+        use(selection, link_for(transfer), transfer);
+        if (recorder_ != nullptr) {
+            recorder_->store.erase(slot);
+        }
     }
 }
 

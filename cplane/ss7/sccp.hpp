@@ -10,8 +10,9 @@ namespace hnbgw::ss7 {
 class Sccp final : public SccpService, public MtpUser {
 public:
     /// The links of `settings` play no part here.
-    Sccp(Timers& timers, Mtp& mtp, const Settings& settings, const SccpLimits& limits = {})
-        : node_{timers, mtp, settings}, connections_(node_, limits) {}
+    Sccp(Timers& timers, Mtp& mtp, const Settings& settings, const SccpLimits& limits = {},
+         Recorder* recorder = nullptr)
+        : node_{timers, mtp, settings, recorder}, connections_(node_, limits) {}
     Sccp(const Sccp&) = delete;
     Sccp& operator=(const Sccp&) = delete;
 
@@ -26,6 +27,10 @@ public:
     void send(ConnectionRef connection, ByteView data) override { connections_.send(connection, data); }
     void release(ConnectionRef connection) override { connections_.release(connection); }
     void probe(ConnectionRef connection, Duration delay) override { connections_.probe(connection, delay); }
+    [[nodiscard]] bool exists(ConnectionRef connection) const override {
+        return connections_.exists(connection);
+    }
+    [[nodiscard]] bool claim(ConnectionRef connection) override { return connections_.claim(connection); }
 
     void on_transfer(const Transfer& transfer) override;
     void on_routes_changed() override;
@@ -37,6 +42,10 @@ public:
     void on_new_link();
     /// Asks for an answer over each link that may lead there.
     void probe_routes(Destination destination) { management_.probe(destination); }
+
+    /// These two need a recorder.
+    void save();
+    [[nodiscard]] Result<> restore();
 
     /// With those that are still being released.
     [[nodiscard]] std::size_t connection_count() const { return connections_.size(); }

@@ -36,20 +36,36 @@ SccpConnections::Connection* SccpConnections::open(Destination peer, State state
     do {
         reference = std::exchange(next_reference_,
                                   ConnectionRef(next_reference_.value % limits_.last_reference.value + 1));
-    } while (connections_.contains(reference) || frozen_.erase(reference) != 0);
+    } while (connections_.contains(reference) || thaw(reference));
+    node_record_.changed = true;
     Connection& connection = connections_.add(reference);
     connection.local = reference;
     connection.peer = peer.point_code.value;
     connection.domain = peer.domain;
     connection.state = state;
     set_timer(connection, node_.settings.connect_timeout);
+    mark(connection);
     return &connection;
+}
+
+/// False if it was not frozen.
+bool SccpConnections::thaw(ConnectionRef reference) {
+    auto frozen = frozen_.extract(reference);
+    if (frozen && node_.recorder != nullptr) {
+        node_.recorder->store.erase(frozen.mapped());
+    }
+    return !frozen.empty();
 }
 
 void SccpConnections::erase(Connection& connection) {
     const std::uint32_t round = limits_.last_reference.value;
-    if ((connection.local.value + round - next_reference_.value) % round < round / 16) {
-        frozen_.insert(connection.local);
+    const bool freezes = (connection.local.value + round - next_reference_.value) % round < round / 16;
+    checkpoint::Slot* frozen = freezes ? &frozen_[connection.local] : nullptr;
+    if (node_.recorder != nullptr) {
+        node_.recorder->store.erase(connection.slot);
+        if (freezes) {
+            node_.recorder->put(*frozen, checkpoint::Kind::sccp_frozen_reference, connection.local);
+        }
     }
     take_buffer(connection);
     connections_.erase(connection.local);
@@ -100,6 +116,9 @@ void SccpConnections::send(ConnectionRef reference, ByteView data) {
         connection->state = State::overflowed;
         set_timer(*connection, 0s);
     }
+    if (waits) {
+        mark(*connection);
+    }
 }
 
 void SccpConnections::release(ConnectionRef reference) {
@@ -113,7 +132,7 @@ void SccpConnections::release(ConnectionRef reference) {
     switch (connection->state) {
         case State::connecting:
             connection->state = State::abandoned;
-            return;
+            return mark(*connection);
         case State::incoming:
             transmit(*connection,
                      {.type = Kind::connection_refused, .cause = sccp::refusal_cause::user_originated});
@@ -131,10 +150,9 @@ void SccpConnections::release(ConnectionRef reference) {
 void SccpConnections::probe(ConnectionRef reference, Duration delay) {
     if (Connection* connection = find(reference);
         connection != nullptr && connection->state == State::active) {
-        node_.timers.start(connection->timer, delay, [this, connection] {
-            transmit(*connection, {.type = Kind::inactivity_test});
-            check_inactivity(*connection);
-        });
+        set_timer(*connection, delay);
+        connection->probing = true;
+        mark(*connection);
     }
 }
 
@@ -155,11 +173,12 @@ void SccpConnections::receive(Destination origin, const sccp::Message& message) 
     if (unconfirmed && message.type != Kind::data && message.type != Kind::inactivity_test &&
         message.type != Kind::release_complete && may_answer_for(origin.point_code, called)) {
         connection->peer = origin.point_code.value;
+        mark(*connection);
     }
     const bool wrong_peer = origin.point_code.value != connection->peer;
     bool taken = false;
     if (message.type == Kind::released &&
-        (wrong_peer || (!unconfirmed && message.source != connection->remote))) {
+        (wrong_peer || (!unconfirmed && message.source.value != connection->remote))) {
         // Q.714 table B.2
         node_.send(origin, message.destination.value,
                    {.type = Kind::error,
@@ -192,7 +211,7 @@ void SccpConnections::on_request(const Arrival& arrival, const sccp::Message& re
              .cause = served ? sccp::refusal_cause::no_resources : sccp::refusal_cause::unequipped_user});
     }
     // A request for class 3 is confirmed as class 2, Q.714 3.1.3.1.
-    connection->remote = request.source;
+    connection->remote = request.source.value;
     node_.user->on_connect_request(connection->local, arrival.sender, request.data);
 }
 
@@ -219,7 +238,7 @@ bool SccpConnections::while_connecting(Connection& connection, const sccp::Messa
             on_confirm(connection, message);
             return true;
         case Kind::released:
-            connection.remote = message.source;
+            connection.remote = message.source.value;
             transmit(connection, {.type = Kind::release_complete});
             [[fallthrough]];
         case Kind::connection_refused:
@@ -242,7 +261,7 @@ bool SccpConnections::while_active(Connection& connection, const sccp::Message& 
             return true;
         case Kind::inactivity_test:
             connection.last_received = node_.timers.now();
-            if (message.source != connection.remote || message.protocol_class != class_2) {
+            if (message.source.value != connection.remote || message.protocol_class != class_2) {
                 release_and_notify(connection, sccp::release_cause::inconsistent_data,
                                    EndReason::failed);  // Q.714 3.4
             }
@@ -270,7 +289,7 @@ bool SccpConnections::while_releasing(Connection& connection, const sccp::Messag
         transmit(connection, {.type = Kind::release_complete});
     }
     if (message.type == Kind::released || message.type == Kind::error ||
-        (message.type == Kind::release_complete && message.source == connection.remote)) {
+        (message.type == Kind::release_complete && message.source.value == connection.remote)) {
         erase(connection);
         return true;
     }
@@ -280,7 +299,7 @@ bool SccpConnections::while_releasing(Connection& connection, const sccp::Messag
 
 void SccpConnections::on_confirm(Connection& connection, const sccp::Message& confirm) {
     const bool abandoned = connection.state == State::abandoned;
-    connection.remote = confirm.source;
+    connection.remote = confirm.source.value;
     if (confirm.protocol_class != class_2) {
         return release_and_notify(connection, sccp::release_cause::inconsistent_data, EndReason::failed);
     }
@@ -296,6 +315,7 @@ void SccpConnections::on_segment(Connection& connection, const sccp::Message& se
     ByteView whole = segment.data;
     std::vector<Bytes> reassembled;
     if (segment.more || connection.buffer) {
+        mark(connection);
         if (!buffer(connection, segment.data, limits_.max_message, !connection.buffer)) {
             ++node_.counters.reassembly_failures;
             return release_and_notify(connection, sccp::release_cause::remote_procedure_error,
@@ -314,6 +334,7 @@ void SccpConnections::on_segment(Connection& connection, const sccp::Message& se
 
 void SccpConnections::activate(Connection& connection) {
     connection.state = State::active;
+    mark(connection);
     connection.last_sent = connection.last_received = node_.timers.now();
     for (const Bytes& message : take_buffer(connection)) {
         transmit_data(connection, message);
@@ -322,10 +343,12 @@ void SccpConnections::activate(Connection& connection) {
 }
 
 void SccpConnections::set_timer(Connection& connection, Duration delay) {
+    connection.probing = false;
     node_.timers.start(connection.timer, delay, [this, &connection] { on_timer(connection); });
 }
 
 void SccpConnections::on_timer(Connection& connection) {
+    mark(connection);
     switch (connection.state) {
         case State::incoming:
             transmit(connection,
@@ -338,6 +361,9 @@ void SccpConnections::on_timer(Connection& connection) {
         case State::overflowed:
             return end(connection, EndReason::failed);
         case State::active:
+            if (connection.probing) {
+                transmit(connection, {.type = Kind::inactivity_test});
+            }
             return check_inactivity(connection);
         case State::releasing:
             if (connection.releases_sent < max_releases) {
@@ -358,6 +384,7 @@ void SccpConnections::check_inactivity(Connection& connection) {
     }
     if (now >= connection.last_sent + node_.settings.send_inactivity) {
         transmit(connection, {.type = Kind::inactivity_test});
+        mark(connection);
     }
     set_timer(connection,
               std::min(silent_too_long, connection.last_sent + node_.settings.send_inactivity) - now);
@@ -366,6 +393,7 @@ void SccpConnections::check_inactivity(Connection& connection) {
 void SccpConnections::start_release(Connection& connection, std::uint8_t cause) {
     take_buffer(connection);
     connection.state = State::releasing;
+    mark(connection);
     connection.release_cause = cause;
     ++connection.releases_sent;
     transmit(connection, {.type = Kind::released, .cause = cause});
@@ -399,7 +427,7 @@ void SccpConnections::end(Connection& connection, EndReason reason, ByteView las
 }
 
 void SccpConnections::transmit(Connection& connection, sccp::Message message) {
-    message.destination = connection.remote;
+    message.destination = ConnectionRef(connection.remote);
     message.source = connection.local;
     message.protocol_class = class_2;
     connection.last_sent = node_.timers.now();

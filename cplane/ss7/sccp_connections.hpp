@@ -1,7 +1,7 @@
 #pragma once
 
+#include <map>
 #include <memory>
-#include <set>
 
 #include "cplane/ss7/sccp_node.hpp"
 #include "shared/steady_map.hpp"
@@ -34,6 +34,10 @@ public:
     void receive(Destination origin, const sccp::Message& message);
 
     [[nodiscard]] std::size_t size() const { return connections_.size(); }
+    [[nodiscard]] bool exists(ConnectionRef reference) const;
+    [[nodiscard]] bool claim(ConnectionRef reference);
+    void save();
+    [[nodiscard]] Result<> restore();
 
 private:
     enum class State : std::uint8_t {
@@ -54,21 +58,32 @@ private:
 
     struct Connection {
         ConnectionRef local;
-        ConnectionRef remote;
-        std::uint32_t peer = 0;  ///< The number of its point code, which takes half the room
-        Domain domain = Domain::cs;
-        State state = State::connecting;
-        std::uint8_t release_cause = 0;
-        std::uint8_t releases_sent = 0;
+        checkpoint::Slot slot;
+        // There are millions, so these share two words.
+        std::uint32_t remote : 24 = 0;
+        std::uint32_t release_cause : 4 = 0;
+        std::uint32_t releases_sent : 3 = 0;
+        bool probing : 1 = false;     ///< The timer is that of `probe`
+        std::uint32_t peer : 24 = 0;  ///< The number of its point code
+        Domain domain : 1 = Domain::cs;
+        State state : 3 = State::connecting;
+        bool marked : 1 = false;  ///< To be saved at the end of the turn
+        bool unclaimed : 1 = false;
         /// A message only notes its time. The timer works out what is due when it fires.
         TimePoint last_sent;
         TimePoint last_received;
         Timer timer;
         std::unique_ptr<Buffer> buffer;
+
+        [[nodiscard]] bool is_wanted() const {
+            return state != State::abandoned && state != State::releasing;
+        }
     };
+    struct Stored;
 
     [[nodiscard]] Connection* find(ConnectionRef reference);
     [[nodiscard]] Connection* open(Destination peer, State state);
+    [[nodiscard]] bool thaw(ConnectionRef reference);
     void erase(Connection& connection);
     void set_timer(Connection& connection, Duration delay);
     void on_timer(Connection& connection);
@@ -91,15 +106,28 @@ private:
     [[nodiscard]] bool buffer(Connection& connection, ByteView data, std::size_t most, bool as_new_piece);
     std::vector<Bytes> take_buffer(Connection& connection);
 
+    // sccp_checkpoint.cpp
+    void mark(Connection& connection);
+    void node_fields(auto& archive, Ss7Variant& variant, PerDomain<std::uint32_t>& point_codes);
+    [[nodiscard]] bool is_valid(ConnectionRef reference) const {
+        return reference != ConnectionRef() && reference <= limits_.last_reference;
+    }
+    [[nodiscard]] Result<> restore_all(PerDomain<bool> wanted);
+    [[nodiscard]] bool restore_one(checkpoint::Slot slot, const Stored& stored);
+    void sweep(std::size_t first_part, std::size_t parts);
+
     SccpNode& node_;
     SccpLimits limits_;
     SteadyMap<ConnectionRef, Connection> connections_;
     ConnectionRef next_reference_;
     /// Those that were freed just ahead of their turn, and sit this round out.
-    std::set<ConnectionRef> frozen_;
+    std::map<ConnectionRef, checkpoint::Slot> frozen_;
     std::size_t buffered_ = 0;
     /// The connection whose last data the user is being given, until the user releases it.
     std::optional<ConnectionRef> ending_;
+    Record node_record_;
+    std::vector<ConnectionRef> marked_;
+    Timer sweep_timer_;
 };
 
 }  // namespace hnbgw::ss7

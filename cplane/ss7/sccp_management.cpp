@@ -71,16 +71,20 @@ bool SccpManagement::has_route(PointCode node) const {
 }
 
 void SccpManagement::allow(PointCode destination) {
-    if (prohibited_.erase(destination) != 0 && node_.user != nullptr) {
+    const bool was_prohibited = prohibited_.erase(destination) != 0;
+    record_.changed |= was_prohibited;
+    if (was_prohibited && node_.user != nullptr) {
         node_.user->on_reachability_changed();
     }
 }
 
 void SccpManagement::forget_unreachable() {
+    record_.changed |= !prohibited_.empty();
     std::erase_if(prohibited_, [this](const auto& outage) { return !has_route(outage.first); });
 }
 
 void SccpManagement::test_later() {
+    record_.changed = true;
     if (!prohibited_.empty() && !test_timer_.running()) {
         node_.timers.start(test_timer_, status_test_interval, [this] { test(); });
     }

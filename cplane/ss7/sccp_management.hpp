@@ -26,6 +26,8 @@ public:
     void on_congestion(PointCode destination);
     /// A signalling point that comes back starts with its subsystems allowed, Q.714 5.2.3.
     void forget_unreachable();
+    void save();
+    [[nodiscard]] Result<> restore();
 
 private:
     /// Q.713 table 23
@@ -41,10 +43,12 @@ private:
     [[nodiscard]] bool has_route(PointCode node) const;
     void test_later();
     void test();
+    void fields(auto& archive);
 
     SccpNode& node_;
     std::map<PointCode, Outage> prohibited_;
     Timer test_timer_;
+    Record record_;
 };
 
 }  // namespace hnbgw::ss7

@@ -3,6 +3,7 @@
 #include "cplane/runtime/timers.hpp"
 #include "cplane/ss7/counters.hpp"
 #include "cplane/ss7/mtp.hpp"
+#include "cplane/ss7/recorder.hpp"
 #include "cplane/ss7/sccp_codec.hpp"
 #include "cplane/ss7/settings.hpp"
 
@@ -19,6 +20,7 @@ struct SccpNode {
     Timers& timers;
     Mtp& mtp;
     Settings settings;
+    Recorder* recorder = nullptr;
     SccpUser* user = nullptr;
     SccpCounters counters{};
     std::vector<Peer> peers{};
@@ -27,6 +29,9 @@ struct SccpNode {
     void send(Destination to, std::uint32_t sequence, const sccp::Message& message,
               Fanout fanout = Fanout::one_link);
 
+    [[nodiscard]] bool can_address(PointCode code) const {
+        return PointCode::from_number(settings.variant, code.value).has_value();
+    }
     [[nodiscard]] const Peer* find_peer(PointCode node) const;
     /// The node itself, and the point to which a message with its address goes.
     [[nodiscard]] Destination destination_of(PointCode node) const;

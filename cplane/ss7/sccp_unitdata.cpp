@@ -37,6 +37,7 @@ void SccpUnitdata::send(PointCode to, ByteView data) {
     // Segments are of class 1, which keeps them in order, and only the first is returned: Q.714 4.1.1.1.2.
     message.protocol_class = 1;
     last_reference_ = (last_reference_ + 1) & 0xffffffU;
+    record_.changed = true;
     for (bool first = true; remaining-- > 0; first = false) {
         message.return_on_error = first;
         message.segmentation =
@@ -53,6 +54,7 @@ void SccpUnitdata::receive(const Arrival& arrival, const sccp::Message& message)
     if (!segmentation || (segmentation->first && segmentation->remaining == 0)) {
         return node_.user->on_unitdata(sender, message.data);
     }
+    record_.changed = true;
     const Key key{origin, sender, segmentation->reference};
     Reassembly* reassembly = reassembly_for(key, message);
     if (reassembly == nullptr || reassembly->data.size() + message.data.size() > max_reassembled_size) {
@@ -95,10 +97,11 @@ SccpUnitdata::Reassembly* SccpUnitdata::reassembly_for(const Key& key, const scc
 
 /// The first segment stands for the message, and may be the only one that asks to be returned: Q.714 4.1.1.2.
 void SccpUnitdata::abandon(Key key) {
+    record_.changed = true;
     ++node_.counters.reassembly_failures;
     Reassembly& reassembly = reassemblies_.at(key);
     reassembly.first.data = ByteView(reassembly.data).first(reassembly.first_size);
-    send_back(std::get<0>(key), reassembly.first, sccp::return_cause::segmentation_failure);
+    send_back(key.origin, reassembly.first, sccp::return_cause::segmentation_failure);
     reassemblies_.erase(key);
 }
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <map>
-#include <tuple>
 
 #include "cplane/ss7/sccp_node.hpp"
 
@@ -20,10 +19,18 @@ public:
     void receive_returned(const Arrival& arrival, const sccp::Message& message);
     /// Sends a message back, if it asks for that.
     void send_back(Destination origin, sccp::Message message, std::uint8_t cause);
+    void save();
+    [[nodiscard]] Result<> restore();
 
 private:
-    /// Origin, sender and the sender's reference.
-    using Key = std::tuple<Destination, PointCode, std::uint32_t>;
+    struct Key {
+        Destination origin;
+        PointCode sender;
+        std::uint32_t reference = 0;  ///< The sender's
+
+        friend auto operator<=>(const Key&, const Key&) = default;
+        friend void fields(auto& archive, Key& key) { archive(key.origin, key.sender, key.reference); }
+    };
 
     struct Reassembly {
         Bytes data;
@@ -37,10 +44,13 @@ private:
     void abandon(Key key);
     /// The data with which a message of this type and with these addresses fills an MTP3 message.
     [[nodiscard]] std::size_t room_in(sccp::Message message) const;
+    template <typename Archive>
+    void fields(Archive& archive);
 
     SccpNode& node_;
     std::uint32_t last_reference_ = 0;
     std::map<Key, Reassembly> reassemblies_;
+    Record record_;
 };
 
 }  // namespace hnbgw::ss7

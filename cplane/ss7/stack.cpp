@@ -17,14 +17,23 @@ ConnectionRef random_reference() {
 
 }  // namespace
 
-Stack::Stack(Timers& timers, sctp::Transport& transport, Settings settings, checkpoint::Store* /*store*/)
+Stack::Stack(Timers& timers, sctp::Transport& transport, Settings settings, checkpoint::Store* store)
     : timers_(timers),
+      transport_(transport),
       settings_(std::move(settings)),
-      sccp_(timers, *this, settings_, {.first_reference = random_reference()}) {
+      recorder_(store != nullptr ? std::make_unique<Recorder>(Recorder{*store}) : nullptr),
+      sccp_(timers, *this, settings_, {.first_reference = random_reference()}, recorder_.get()) {
     M3uaLink::Owner& owner = *this;
     for (const LinkSettings& link : settings_.links) {
         links_.emplace_back(timers, transport, settings_, link, owner);
     }
+    if (store == nullptr) {
+        std::for_each(links_.begin(), links_.end(), std::mem_fn(&M3uaLink::start));
+        listen();
+    }
+}
+
+void Stack::listen() {
     std::vector<M3uaLink*> waiting;
     for (M3uaLink& link : links_) {
         if (link.settings().accept) {
@@ -36,7 +45,7 @@ Stack::Stack(Timers& timers, sctp::Transport& transport, Settings settings, chec
         const auto others = std::stable_partition(waiting.begin(), waiting.end(), [&](const M3uaLink* link) {
             return link->settings().local == local;
         });
-        listeners_.emplace_back(timers, transport, settings_.reconnect_min,
+        listeners_.emplace_back(timers_, transport_, settings_.reconnect_min,
                                 std::vector(waiting.begin(), others));
         waiting.erase(waiting.begin(), others);
     }
@@ -46,6 +55,7 @@ void Stack::stop() {
     router_.flush();
     new_link_timer_.cancel();
     lost_route_timer_.cancel();
+    routes_record_.changed = true;
     for (M3uaListener& listener : listeners_) {
         listener.stop();
     }
@@ -139,10 +149,21 @@ void Stack::on_link_congestion(const M3uaLink& link, Destination destination) {
 
 void Stack::on_link_changed(const M3uaLink& changed) {
     if (changed.state() == LinkState::down || changed.state() == LinkState::listening) {
-        for (M3uaLink& link : links_) {
-            link.leave_standby();
-        }
+        return on_link_lost();
     }
+    recall_peers();
+    review_routes();
+}
+
+void Stack::on_link_lost() {
+    for (M3uaLink& link : links_) {
+        link.leave_standby();
+    }
+    recall_peers();
+    review_routes();
+}
+
+void Stack::recall_peers() {
     for (M3uaLink& link : links_) {
         const auto serves_for_it = [&](const M3uaLink& other) {
             return other.active() && other.settings().routes == link.settings().routes;
@@ -151,7 +172,6 @@ void Stack::on_link_changed(const M3uaLink& changed) {
             link.recall_peer();
         }
     }
-    review_routes();
 }
 
 void Stack::on_link_opened(const M3uaLink& opened, bool again) {
@@ -166,6 +186,7 @@ void Stack::on_link_opened(const M3uaLink& opened, bool again) {
 }
 
 void Stack::review_routes() {
+    routes_record_.changed = true;
     router_.on_routes_changed();
     bool lost = false;
     for (const Destination destination : destinations()) {
@@ -185,20 +206,24 @@ void Stack::review_routes() {
 
 /// A Reset would show a route too, but it would end the node's calls.
 void Stack::seek_lost_routes() {
+    routes_record_.changed = true;
     for (const Destination destination : destinations()) {
         const RouteRank rank = router_.best_rank(destination, true);
         if (histories_.contains(destination) && rank > RouteRank::confirmed && rank < RouteRank::denied) {
             sccp_.probe_routes(destination);
-            timers_.start(lost_route_timer_, probe_interval, [this] {
-                seek_lost_routes();
-                sccp_.on_routes_changed();
-            });
+            timers_.start(lost_route_timer_, probe_interval, [this] { on_lost_route_timer(); });
         }
     }
 }
 
+void Stack::on_lost_route_timer() {
+    seek_lost_routes();
+    sccp_.on_routes_changed();
+}
+
 /// A link takes its share of a destination's load only once it is known to lead there.
 void Stack::try_new_links() {
+    routes_record_.changed = true;
     for (const Destination destination : destinations()) {
         const auto could_share = [&](const M3uaLink& link) {
             const RouteRank rank = link.rank(destination);

@@ -16,9 +16,9 @@ public:
     Stack(Timers& timers, sctp::Transport& transport, Settings settings, checkpoint::Store* store = nullptr);
 
     /// Follows the transport's, also with an empty store. It does not call the user.
-    [[nodiscard]] Result<> restore() { return {}; }
+    [[nodiscard]] Result<> restore();
     /// Writes what has changed to the store.
-    void save() {}
+    void save();
 
     [[nodiscard]] SccpService& sccp() { return sccp_; }
     /// Closes the links for good. The event loop has to run on for what was sent to go out.
@@ -54,20 +54,33 @@ private:
     }
 
     [[nodiscard]] bool has_spare_stp(Destination destination) const;
+    void listen();
+    void on_link_lost();
+    void recall_peers();
     void review_routes();
     void seek_lost_routes();
+    void on_lost_route_timer();
     void try_new_links();
 
+    // m3ua_checkpoint.cpp
+    void route_fields(auto& archive);
+    [[nodiscard]] Result<> restore_link(checkpoint::Slot slot, ByteView octets,
+                                        std::map<std::uint32_t, M3uaLink*>& restored);
+
     Timers& timers_;
+    sctp::Transport& transport_;
     Settings settings_;
+    std::unique_ptr<Recorder> recorder_;
     std::list<M3uaLink> links_;
     std::list<M3uaListener> listeners_;
-    Router router_{timers_, links_};
+    Router router_{timers_, links_, recorder_.get()};
     Sccp sccp_;
     M3uaLink* arrival_ = nullptr;  ///< Of the message that SCCP is being handed
     std::map<Destination, RouteHistory> histories_;
     Timer new_link_timer_;
     Timer lost_route_timer_;
+    Record routes_record_;
+    Timer resume_timer_;
 };
 
 }  // namespace hnbgw::ss7
