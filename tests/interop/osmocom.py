@@ -1,9 +1,11 @@
 """Osmocom's core in a guest, started from the files of docs/osmocom."""
 
+import collections
 import re
 from pathlib import Path
 from typing import Any, Callable
 
+from support.capture import tshark
 from support.guest import Guest
 from support.lab import Lab
 from support.paths import ROOT
@@ -77,3 +79,15 @@ def await_nodes(report: Callable[[], Any], msc: bool = True, sgsn: bool = True) 
     """Waits until just these nodes have acknowledged a Reset. `report` gives `hnbgw-ctl --json core`."""
     wait_until(lambda: [node["state"] == "ready" for node in report()["nodes"]] == [msc, sgsn],
                f"readiness of MSC and SGSN to be {msc} and {sgsn}", PATIENCE)
+
+
+def assert_that_the_mgw_got_two_unbroken_streams(pcap: Path, longer_than: int) -> None:
+    """Each keeps its ports and its SSRC, and its sequence numbers count up by one."""
+    streams = collections.defaultdict(list)
+    for *stream, sequence in tshark(pcap, "rtp && ip.dst == 10.99.0.2", "udp.srcport", "udp.dstport",
+                                    "rtp.ssrc", "rtp.seq", options=("--enable-heuristic", "rtp_udp")):
+        streams[tuple(stream)].append(int(sequence))
+    assert len(streams) == 2, list(streams)
+    for numbers in streams.values():
+        assert len(numbers) > longer_than
+        assert numbers == [(numbers[0] + count) % 65536 for count in range(len(numbers))], numbers

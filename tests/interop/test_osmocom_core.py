@@ -1,10 +1,10 @@
 """The gateway against Debian's osmo-stp, osmo-hlr, osmo-msc, osmo-mgw, osmo-sgsn and osmo-ggsn."""
 
-import collections
 import json
 import signal
 
-from interop.osmocom import GATEWAY_CONFIG, PATIENCE, RECIPE, Core, await_nodes
+from interop.osmocom import (GATEWAY_CONFIG, PATIENCE, RECIPE, Core,
+                             assert_that_the_mgw_got_two_unbroken_streams, await_nodes)
 from support.capture import malformed, tshark
 from support.paths import program
 from support.waiting import wait_until
@@ -37,14 +37,7 @@ def assert_that_the_core_saw_no_handover(pcap):
     first, last = int(moves[0][0]), int(moves[-1][0])
     assert to_and_from_core[0] < first < last < to_and_from_core[-1]
     assert [number for number in to_and_from_core if first <= number <= last] == []
-
-    streams = collections.defaultdict(list)
-    for *stream, sequence in tshark(pcap, "rtp && ip.dst == 10.99.0.2", "udp.srcport", "udp.dstport",
-                                    "rtp.ssrc", "rtp.seq", options=("--enable-heuristic", "rtp_udp")):
-        streams[tuple(stream)].append(int(sequence))
-    assert len(streams) == 2
-    for numbers in streams.values():
-        assert len(numbers) > 90 and numbers == list(range(numbers[0], numbers[-1] + 1))
+    assert_that_the_mgw_got_two_unbroken_streams(pcap, 90)
 
 
 def test_on_kernel_sctp_the_core_acknowledges_reset_and_serves_phones(lab):

@@ -5,7 +5,8 @@ import signal
 
 import pytest
 
-from server.machine import PATIENCE, Server
+from server.machine import PATIENCE
+from server.world import plain_server
 from support.network import Switch
 from support.paths import ROOT, program
 
@@ -14,14 +15,7 @@ MANUAL = (ROOT / "docs/redundancy.md").read_text()
 
 
 def set_up(lab, package, switch, number):
-    lab.host.ip(f"tuntap add tap{number} mode tap")
-    lab.host.ip(f"link set tap{number} up")
-    switch.connect(f"tap{number}")
-    server = Server(lab, package, [
-        "-device", f"virtio-net-pci,bus=slot0,netdev=tap,mac=02:00:00:00:00:{number},romfile=",
-        "-netdev", f"tap,id=tap,ifname=tap{number},script=no,downscript=no"])
-    server.run(f"ip address add 192.0.2.{number}/24 dev eth0; ip link set eth0 up")
-    server.run("apt install ./build/hnbgw_*.deb")
+    server = plain_server(lab, package, switch, f"192.0.2.{number}")
     for name, place in re.findall(r"^\| \[.*?\]\((examples/standby/.*?)\) \| `(.*?)`", MANUAL, re.MULTILINE):
         server.run(f"mkdir -p {place.rpartition('/')[0]}; cp /usr/share/doc/hnbgw/{name} {place}")
     # Checks that take a moment on a real processor take seconds here.

@@ -16,6 +16,7 @@ from typing import Any, Sequence
 
 from server.machine import PATIENCE, Server
 from support.lab import Lab
+from support.network import Switch
 from support.paths import ROOT, program
 from support.processes import Process
 from support.waiting import wait_until
@@ -55,6 +56,20 @@ def follow_manual(server: Server, *changes: tuple[str, str], until: str = "") ->
         steps = [step.replace(old, new) for step in steps]
     count = next(at for at, step in enumerate(steps) if until in step) if until else len(steps)
     return [server.run(step) for step in steps[:count]]
+
+
+def plain_server(lab: Lab, package: Path, switch: Switch, address: str) -> Server:
+    """One with the package installed, whose NIC stays with its kernel and is plugged into `switch`."""
+    number = int(address.rpartition(".")[2])
+    lab.host.ip(f"tuntap add tap{number} mode tap")
+    lab.host.ip(f"link set tap{number} up")
+    switch.connect(f"tap{number}")
+    server = Server(lab, package, [
+        "-device", f"virtio-net-pci,bus=slot0,netdev=tap,mac=02:00:00:00:00:{number:02x},romfile=",
+        "-netdev", f"tap,id=tap,ifname=tap{number},script=no,downscript=no"])
+    server.wait_for("ip link set eth0 up")  # udev loads its driver meanwhile
+    server.run(f"ip address add {address}/24 dev eth0; apt install ./build/hnbgw_*.deb")
+    return server
 
 
 class World:
