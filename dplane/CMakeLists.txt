@@ -5,7 +5,7 @@ pkg_check_modules(URING REQUIRED IMPORTED_TARGET GLOBAL liburing)
 
 add_library(hnbgw_dplane STATIC)
 hnbgw_sources(hnbgw_dplane . runtime wire routing steering ports ports/ethdev ports/kernel ports/memif ports/socket
-              slow_path io flows worker control)
+              slow_path io flows checkpoint worker control)
 hnbgw_headers(hnbgw_dplane PUBLIC dplane)
 target_compile_definitions(hnbgw_dplane PUBLIC ALLOW_EXPERIMENTAL_API)
 # Gathering a header's fields in a vector costs more than storing them one by one.

@@ -20,8 +20,8 @@ Placement table_placement(const UserPlaneSettings& settings) {
 
 }  // namespace
 
-Result<std::unique_ptr<UserPlane>> start(const UserPlaneSettings& settings, checkpoint::Store* /*store*/) {
-    Result<std::unique_ptr<Engine>> engine = Engine::open(settings);
+Result<std::unique_ptr<UserPlane>> start(const UserPlaneSettings& settings, checkpoint::Store* store) {
+    Result<std::unique_ptr<Engine>> engine = Engine::open(settings, {}, store);
     if (!engine) {
         return failure_of(engine);
     }
@@ -32,27 +32,38 @@ Engine::Engine(const UserPlaneSettings& settings)
     : settings_(settings), grace_(worker_count_of(settings), bell_), waiter_(grace_, settings.cores) {}
 
 Result<std::unique_ptr<Engine>> Engine::open(const UserPlaneSettings& settings,
-                                             std::vector<std::unique_ptr<Port>> stand_ins) {
+                                             std::vector<std::unique_ptr<Port>> stand_ins,
+                                             checkpoint::Store* checkpoint) {
     std::unique_ptr<Engine> engine(new Engine(settings));
-    return engine->assemble(std::move(stand_ins)).map([&] { return std::move(engine); });
+    return engine->assemble(std::move(stand_ins), checkpoint).map([&] { return std::move(engine); });
 }
 
-Result<> Engine::assemble(std::vector<std::unique_ptr<Port>> stand_ins) {
+Result<> Engine::make_table(checkpoint::Store* checkpoint) {
+    Result<TableLayout> layout = TableLayout::of(settings_, network_->addresses().size());
+    if (!layout) {
+        return failure_of(layout);
+    }
+    if (checkpoint != nullptr) {
+        keeper_ = std::make_unique<FlowKeeper>(*checkpoint, settings_, network_->addresses());
+    }
+    return (keeper_ ? keeper_->prepare(*layout) : Result<>())
+        .and_then([&] { return FlowTable::create(settings_, *layout, table_placement(settings_)); })
+        .map([&](std::unique_ptr<FlowTable> table) { table_ = std::move(table); });
+}
+
+Result<> Engine::assemble(std::vector<std::unique_ptr<Port>> stand_ins, checkpoint::Store* checkpoint) {
     Result<std::unique_ptr<Network>> network = Network::start(
-        settings_, [this](std::function<void()> done) { after_grace(std::move(done)); },
-        std::move(stand_ins));
+        settings_, [this](std::function<void()> done) { after_grace(std::move(done)); }, std::move(stand_ins),
+        checkpoint);
     if (!network) {
         return failure_of(network);
     }
     network_ = std::move(*network);
-    const std::size_t addresses = network_->addresses().size();
-    Result<std::unique_ptr<FlowTable>> table =
-        FlowTable::create(settings_, addresses, table_placement(settings_));
-    if (!table) {
-        return failure_of(table);
+    if (Result<> made = make_table(checkpoint); !made) {
+        return made;
     }
-    table_ = std::move(*table);
 
+    const std::size_t addresses = network_->addresses().size();
     const unsigned workers = network_->worker_count();
     endpoints_ = std::make_unique<LocalEndpoints>(settings_, network_->addresses());
     store_ = std::make_unique<FlowStore>(*table_, grace_, settings_, addresses, workers);
@@ -76,7 +87,8 @@ Result<> Engine::assemble(std::vector<std::unique_ptr<Port>> stand_ins) {
     }
     return index_.allocate(table_->tunnel_slots())
         .and_then([&] { return sources_.open(bell_.descriptor(), network_->event_descriptor()); })
-        .and_then([&] { return listen_on_fixed_ports(); });
+        .and_then([&] { return listen_on_fixed_ports(); })
+        .and_then([&] { return keeper_ ? keeper_->restore(*table_, *store_, *manager_) : Result<>(); });
 }
 
 Result<> Engine::listen_on_fixed_ports() {
@@ -122,6 +134,21 @@ void Engine::stop_workers() {
         threads_[index].join();
     }
     threads_.clear();
+}
+
+void Engine::drain() {
+    stop_workers();
+    const auto empty_queues = [this] {
+        for (bool worked = true; std::exchange(worked, false);) {
+            for (const std::unique_ptr<Worker>& worker : workers_) {
+                worked |= worker->drain(Clock::now());
+            }
+        }
+    };
+    // Workers may have more for the kernel, and then the kernel for them.
+    empty_queues();
+    network_->stop_slow_path();
+    empty_queues();
 }
 
 bool Engine::service() {
@@ -197,6 +224,45 @@ void Engine::send(unsigned worker, const Command& command) {
     } else {
         counters_.count(Notice::order_queue_full);
     }
+}
+
+Result<FlowId> Engine::create(FlowKind kind, const FlowState& state) {
+    Result<FlowId> flow = manager_->create(kind, state);
+    if (flow && keeper_) {
+        keeper_->note_change(*flow);
+    }
+    return flow;
+}
+
+Result<> Engine::change(std::span<const FlowChange> changes) {
+    if (!keeper_) {
+        return manager_->change(changes);
+    }
+    for (const FlowChange& change : changes) {
+        keeper_->expect_change(change.flow);
+    }
+    return manager_->change(changes).map([&] {
+        for (const FlowChange& change : changes) {
+            keeper_->note_change(change.flow);
+        }
+    });
+}
+
+void Engine::destroy(FlowId flow) {
+    if (keeper_ && exists(flow)) {
+        keeper_->note_end(*store_, flow);
+    }
+    manager_->destroy(flow);
+}
+
+void Engine::save() {
+    if (keeper_) {
+        keeper_->save(*store_);
+    }
+}
+
+std::vector<FlowId> Engine::flows_ended_by(const UserPlaneSettings& settings) const {
+    return keeper_ ? keeper_->flows_ended_by(*store_, settings) : all_flows();
 }
 
 FlowEndpoints Engine::endpoints(FlowId flow) const {

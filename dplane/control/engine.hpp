@@ -4,7 +4,7 @@
 
 #include "dplane/control/balance_monitor.hpp"
 #include "dplane/control/event_sources.hpp"
-#include "dplane/control/flow_manager.hpp"
+#include "dplane/control/flow_keeper.hpp"
 #include "dplane/control/worker_watchdog.hpp"
 #include "dplane/worker/worker.hpp"
 
@@ -13,9 +13,11 @@ namespace hnbgw::dplane {
 /// The user plane, put together.
 class Engine final : public UserPlane {
 public:
-    /// Opens the ports, or uses `stand_ins` for them. No worker runs yet.
+    /// Opens the ports, or uses `stand_ins` for them, and restores the checkpoint's flows. No worker runs
+    /// yet.
     [[nodiscard]] static Result<std::unique_ptr<Engine>> open(
-        const UserPlaneSettings& settings, std::vector<std::unique_ptr<Port>> stand_ins = {});
+        const UserPlaneSettings& settings, std::vector<std::unique_ptr<Port>> stand_ins = {},
+        checkpoint::Store* checkpoint = nullptr);
     ~Engine() override { stop_workers(); }
 
     /// Gives each worker its thread. Without this, a test or benchmark makes their turns itself.
@@ -25,13 +27,9 @@ public:
     [[nodiscard]] Worker& worker(unsigned index) { return *workers_[index]; }
     [[nodiscard]] Network& network() { return *network_; }
 
-    [[nodiscard]] Result<FlowId> create(FlowKind kind, const FlowState& state) override {
-        return manager_->create(kind, state);
-    }
-    [[nodiscard]] Result<> change(std::span<const FlowChange> changes) override {
-        return manager_->change(changes);
-    }
-    void destroy(FlowId flow) override { manager_->destroy(flow); }
+    [[nodiscard]] Result<FlowId> create(FlowKind kind, const FlowState& state) override;
+    [[nodiscard]] Result<> change(std::span<const FlowChange> changes) override;
+    void destroy(FlowId flow) override;
     void after_grace(std::function<void()> done) override { waiter_.after_grace(std::move(done)); }
 
     [[nodiscard]] bool exists(FlowId flow) const override { return store_->find(flow) != nullptr; }
@@ -45,11 +43,9 @@ public:
     [[nodiscard]] int event_descriptor() const override { return sources_.descriptor(); }
     bool service() override;
 
-    void save() override {}
-    void drain() override { stop_workers(); }
-    [[nodiscard]] std::vector<FlowId> flows_ended_by(const UserPlaneSettings& /*settings*/) const override {
-        return all_flows();
-    }
+    void save() override;
+    void drain() override;
+    [[nodiscard]] std::vector<FlowId> flows_ended_by(const UserPlaneSettings& settings) const override;
 
     [[nodiscard]] std::size_t flow_count() const override { return store_->size(); }
     [[nodiscard]] PacketCounters counters() const override;
@@ -67,7 +63,9 @@ public:
 private:
     explicit Engine(const UserPlaneSettings& settings);
 
-    [[nodiscard]] Result<> assemble(std::vector<std::unique_ptr<Port>> stand_ins);
+    [[nodiscard]] Result<> assemble(std::vector<std::unique_ptr<Port>> stand_ins,
+                                    checkpoint::Store* checkpoint);
+    [[nodiscard]] Result<> make_table(checkpoint::Store* checkpoint);
     [[nodiscard]] Result<> listen_on_fixed_ports();
     void send(unsigned worker, const Command& command);
     void read_events();
@@ -81,6 +79,7 @@ private:
     GraceWaiter waiter_;
     std::unique_ptr<Network> network_;
     std::unique_ptr<LocalEndpoints> endpoints_;
+    std::unique_ptr<FlowKeeper> keeper_;  ///< Null unless calls are kept
     std::unique_ptr<FlowTable> table_;
     std::unique_ptr<FlowStore> store_;
     TunnelIndex index_;

@@ -248,6 +248,28 @@ void FlowManager::destroy(FlowId flow) {
     unroute(*record);
 }
 
+Result<> FlowManager::restore(const SavedFlow& flow, PerSide<AddressIndex> addresses) {
+    static const Aliases none;
+    const Aliases& aliases = flow.aliases ? *flow.aliases : none;
+    const PerSide<std::uint32_t> associations{flow.local.cell.association, flow.local.core.association};
+    FlowRecord record = flow.record;
+    if (Result<> routed = check(record).and_then([&] { return route(record, addresses); }); !routed) {
+        return routed;
+    }
+    if (record.kind == FlowKind::gtpu) {
+        parts_.store.restore_tunnel(flow.id, record, addresses, aliases, associations, flow.uses);
+        track(nullptr, parts_.store.find(flow.id));
+        return {};
+    }
+    const PerSide<RtpPort> ports{{addresses.cell, static_cast<std::uint16_t>(associations.cell)},
+                                 {addresses.core, static_cast<std::uint16_t>(associations.core)}};
+    return listen(ports.cell)
+        .and_then(
+            [&] { return listen(ports.core).or_else([&](const Error&) { stop_listening(ports.cell); }); })
+        .map([&] { parts_.store.restore_call(flow.id, record, ports, aliases); })
+        .or_else([&](const Error&) { unroute(record); });
+}
+
 Result<> FlowManager::route(FlowRecord& record, PerSide<AddressIndex> addresses) {
     for (Leg* leg : routed_legs(record)) {
         const Side side = leg == &record.core ? Side::core : Side::cell;

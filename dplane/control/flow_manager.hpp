@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dplane/checkpoint/saved_flow.hpp"
 #include "dplane/control/grace_waiter.hpp"
 #include "dplane/control/network.hpp"
 #include "dplane/control/paths.hpp"
@@ -30,6 +31,8 @@ public:
     [[nodiscard]] Result<FlowId> create(FlowKind kind, const FlowState& state);
     [[nodiscard]] Result<> change(std::span<const FlowChange> changes);
     void destroy(FlowId flow);
+    /// Puts a predecessor's flow back on these addresses, in the order that FlowStore asks for.
+    [[nodiscard]] Result<> restore(const SavedFlow& flow, PerSide<AddressIndex> addresses);
 
     /// The core's or serving cell's end of a tunnel that an Error Indication rightly names.
     [[nodiscard]] std::optional<TunnelIndex::End> find_lost_tunnel(const Event& indication) const;

@@ -30,14 +30,18 @@ public:
           kernel_(std::move(kernel)),
           doorbells_(worker_count_of(settings_)) {}
 
-    Result<> start(std::vector<std::unique_ptr<Port>> stand_ins) {
-        auto ports = stand_ins.empty() ? open_ports(settings_, buffers_) : std::move(stand_ins);
+    Result<> start(std::vector<std::unique_ptr<Port>> stand_ins, checkpoint::Store* checkpoint) {
+        auto ports = stand_ins.empty() ? open_ports(settings_, buffers_, checkpoint) : std::move(stand_ins);
         if (!ports) {
             return failure_of(ports);
         }
         ports_ = std::move(*ports);
+        auto kept = inherit_links(checkpoint, settings_.ports, ports_);
+        if (!kept) {
+            return failure_of(kept);
+        }
         for (std::size_t index = 0; index < ports_.size(); ++index) {
-            if (const auto linked = link_to_kernel(index); !linked) {
+            if (const auto linked = link_to_kernel(index, std::move((*kept)[index])); !linked) {
                 return tl::unexpected(Error{about_port(settings_, index, linked.error().message)});
             }
         }
@@ -95,8 +99,16 @@ public:
     void stop_listening(AddressIndex address, std::uint16_t udp_port) override {
         const LocalAddress& local = addresses()[address];
         links_[local.port]->unclaim({local.address, udp_port});
-        if (FileDescriptor socket = ports_[local.port]->stop_listening({local.address, udp_port})) {
-            after_grace_([kept = std::make_shared<FileDescriptor>(std::move(socket))] { *kept = {}; });
+        if (checkpoint::KeptDescriptor socket =
+                ports_[local.port]->stop_listening({local.address, udp_port})) {
+            after_grace_(
+                [kept = std::make_shared<checkpoint::KeptDescriptor>(std::move(socket))] { *kept = {}; });
+        }
+    }
+
+    void stop_slow_path() override {
+        if (tap_thread_) {
+            tap_thread_->stop();
         }
     }
 
@@ -177,26 +189,27 @@ private:
         return settings.driver == PortDriver::socket ? ports_[port]->traits().mtu : settings.mtu;
     }
 
-    Result<> link_to_kernel(std::size_t index) {
+    Result<> link_to_kernel(std::size_t index, KeptLink kept) {
         const PortSettings& settings = settings_.ports[index];
         PortTraits traits = ports_[index]->traits();
         traits.mtu = std::min(traits.mtu, greatest_mtu(index));
-        return KernelLink::open(settings, traits).and_then([&](std::unique_ptr<KernelLink> opened) {
-            const KernelLink& link = *links_.emplace_back(std::move(opened));
-            routed_.push_back({settings, link.mac(), traits.mtu, link.routed_interface()});
-            steerings_.push_back(ports_[index]->steering());
-            link_up_[index] = true;
-            return ports_[index]->receive_for(
-                {link.mac(), settings.vlan, settings.addresses, link.routed_interface()});
-        });
+        return KernelLink::open(settings, traits, std::move(kept))
+            .and_then([&](std::unique_ptr<KernelLink> opened) {
+                const KernelLink& link = *links_.emplace_back(std::move(opened));
+                routed_.push_back({settings, link.mac(), traits.mtu, link.routed_interface()});
+                steerings_.push_back(ports_[index]->steering());
+                link_up_[index] = true;
+                return ports_[index]->receive_for(
+                    {link.mac(), settings.vlan, settings.addresses, link.routed_interface()});
+            });
     }
 
     void start_tap_thread() {
         std::vector<TapThread::Tap> taps;
         for (std::size_t port = 0; port < links_.size(); ++port) {
             if (links_[port]->path() == HostPath::tap) {
-                const bool is_twin = routed_[port].interface != ports_[port]->traits().interface;
-                taps.push_back({static_cast<PortIndex>(port), links_[port]->tap_descriptor(), is_twin});
+                const bool has_addresses = routed_[port].interface != ports_[port]->traits().interface;
+                taps.push_back({static_cast<PortIndex>(port), links_[port]->tap_descriptor(), has_addresses});
             }
         }
         if (!taps.empty()) {
@@ -333,7 +346,8 @@ private:
 }  // namespace
 
 Result<std::unique_ptr<Network>> Network::start(const UserPlaneSettings& settings, AfterGrace after_grace,
-                                                std::vector<std::unique_ptr<Port>> stand_ins) {
+                                                std::vector<std::unique_ptr<Port>> stand_ins,
+                                                checkpoint::Store* checkpoint) {
     make_room_for_sockets();
     // DPDK is told nothing of devices that have stand-ins.
     UserPlaneSettings real = settings;
@@ -348,7 +362,7 @@ Result<std::unique_ptr<Network>> Network::start(const UserPlaneSettings& setting
     }
     auto network = std::make_unique<StartedNetwork>(settings, std::move(after_grace), std::move(*buffers),
                                                     std::move(*kernel));
-    return network->start(std::move(stand_ins)).map([&] {
+    return network->start(std::move(stand_ins), checkpoint).map([&] {
         return std::unique_ptr<Network>(std::move(network));
     });
 }

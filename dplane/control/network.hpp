@@ -24,9 +24,10 @@ class Network {
 public:
     /// Starts DPDK, unless this process already has, and every port. The error says what to do.
     /// A test or benchmark gives `stand_ins`, one for each port of the settings, to be used in their place.
+    /// Sockets and TAP interfaces are kept in the checkpoint, if there is one, and taken over from there.
     [[nodiscard]] static Result<std::unique_ptr<Network>> start(
         const UserPlaneSettings& settings, AfterGrace after_grace,
-        std::vector<std::unique_ptr<Port>> stand_ins = {});
+        std::vector<std::unique_ptr<Port>> stand_ins = {}, checkpoint::Store* checkpoint = nullptr);
     virtual ~Network() = default;
 
     /// One for each of the settings' cores, or one. The caller runs the threads.
@@ -61,6 +62,9 @@ public:
                                           bool many_peers = false) = 0;
     /// Not for `many_peers`. The port can be listened on again after a grace period.
     virtual void stop_listening(AddressIndex address, std::uint16_t udp_port) = 0;
+
+    /// Once the workers have stopped: gives the kernel what waits for it, and reads no more from it.
+    virtual void stop_slow_path() = 0;
 
     /// Readable when `service` has work: news from the kernel, or a timer.
     [[nodiscard]] virtual int event_descriptor() const = 0;

@@ -4,6 +4,7 @@
 #include "dplane/flows/rtp_stream.hpp"
 
 // The state of a voice flow. All of it belongs to one worker, to which the others pass the call's packets.
+// A field that outlasts one packet also belongs in dplane/checkpoint/call_state.cpp.
 
 namespace hnbgw::dplane {
 
@@ -89,6 +90,8 @@ public:
         }
         return std::nullopt;
     }
+
+    friend void fields(auto& archive, InitialisationChain& chain) { archive(chain.last_, chain.open_); }
 
 private:
     static std::uint32_t fingerprint(const iuup::Frame& frame, std::uint8_t number) {

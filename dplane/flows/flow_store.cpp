@@ -16,8 +16,7 @@ FlowStore::FlowStore(FlowTable& table, Grace& grace, const UserPlaneSettings& se
       call_pool_(table.calls_.size()),
       rtp_ports_(settings, addresses) {}
 
-Result<std::uint32_t> FlowStore::begin_flow(SlotPool& pool, std::deque<Slot>& slots, const FlowRecord& record,
-                                            const Aliases& aliases) {
+Result<std::uint32_t> FlowStore::take_slot(SlotPool& pool) {
     if (size_ >= limit_) {
         return fail("all {} bearers of userplane.max_bearers are in use", limit_);
     }
@@ -28,39 +27,51 @@ Result<std::uint32_t> FlowStore::begin_flow(SlotPool& pool, std::deque<Slot>& sl
     if (!number) {
         return fail("a worker has stalled: released bearers cannot be reused yet");
     }
-    if (*number == slots.size()) {
+    return *number;
+}
+
+void FlowStore::fill_slot(FlowId flow, const FlowRecord& record, PerSide<AddressIndex> addresses,
+                          const Aliases& aliases) {
+    for (std::deque<Slot>& slots = is_call(flow) ? calls_ : tunnels_; slots.size() <= slot_number(flow);) {
         slots.emplace_back();
     }
-    slots[*number].record = write(record, aliases);
-    FlowRecord& written = table_.records_[slots[*number].record];
-    written.slot = *number;
+    Slot& filled = slot(flow);
+    filled.record = write(record, aliases);
+    filled.addresses = addresses;
+    FlowRecord& written = table_.records_[filled.record];
+    written.slot = slot_number(flow);
     if (table_.policy().police) {
         std::construct_at(&table_.policers(written));
     }
     ++size_;
-    return *number;
 }
 
 Result<FlowId> FlowStore::add_tunnel(const FlowRecord& record, PerSide<AddressIndex> addresses,
                                      const Aliases& aliases) {
-    const Result<std::uint32_t> number = begin_flow(tunnel_pool_, tunnels_, record, aliases);
-    if (!number) {
-        return failure_of(number);
-    }
-    Slot& added = tunnels_[*number];
-    added.addresses = addresses;
-    const auto is_unfit = [&](std::uint32_t entry) {
-        const std::uint32_t teid = table_.teids_.teid(entry, added.uses);
-        return teid == 0 || table_.stray_teids_.has(entry, teid);
-    };
-    do {
-        ++added.uses;
-    } while (is_unfit(2 * *number) || is_unfit(2 * *number + 1));
+    return take_slot(tunnel_pool_).map([&](std::uint32_t number) {
+        const FlowId flow = tunnel_id(number);
+        fill_slot(flow, record, addresses, aliases);
+        std::uint32_t& uses = slot(flow).uses;
+        PerSide<std::uint32_t> teids;
+        const auto draws_fit_teid = [&](Side side) {
+            const std::uint32_t teid = teids[side] = table_.teids_.teid(entry_of(flow, side), uses);
+            return teid != 0 && !table_.stray_teids_.has(entry_of(flow, side), teid) &&
+                   table_.find_tunnel(teid).entry == nullptr;
+        };
+        do {
+            ++uses;
+        } while (!std::ranges::all_of(both_sides, draws_fit_teid));
+        open_tunnel(flow, teids);
+        return flow;
+    });
+}
 
+void FlowStore::open_tunnel(FlowId flow, PerSide<std::uint32_t> teids) {
+    const RecordIndex record = slot(flow).record;
     for (const Side side : both_sides) {
-        // Stray packets make workers read its record at any time, so the entry is not constructed as a whole.
-        TunnelEntry& entry = table_.tunnel_entry(*number, side);
-        entry.teid = local_association(tunnel_id(*number), side);
+        // Stray packets make workers read the entry at any time, so it is not constructed as a whole.
+        TunnelEntry& entry = table_.tunnel_entry(slot_number(flow), side);
+        entry.teid = teids[side];
         entry.volume.packets.set(0);
         entry.volume.bytes.set(0);
         entry.non_owner_packets.store(0, std::memory_order_relaxed);
@@ -68,19 +79,25 @@ Result<FlowId> FlowStore::add_tunnel(const FlowRecord& record, PerSide<AddressIn
         // A lone worker is known to be the owner, so even its first packet can take the fast path.
         const WorkerId owner = workers_ == 1 ? 1 : no_worker;
         entry.ownership.give(owner);
-        entry.ref.publish(added.record, entry.cache_route(record, side, table_.policy()) ? owner : no_worker);
+        entry.ref.publish(
+            record, entry.cache_route(table_.records_[record], side, table_.policy()) ? owner : no_worker);
     }
-    return tunnel_id(*number);
 }
 
 Result<FlowId> FlowStore::add_call(const FlowRecord& record, PerSide<RtpPort> ports, const Aliases& aliases) {
-    const Result<std::uint32_t> number = begin_flow(call_pool_, calls_, record, aliases);
-    if (!number) {
-        return failure_of(number);
-    }
-    calls_[*number].addresses = {ports.cell.address, ports.core.address};
-    std::construct_at(&table_.calls_[*number])->ports = ports;
-    table_.formats().write(*number, {});
+    return take_slot(call_pool_).map([&](std::uint32_t number) {
+        fill_slot(call_id(number), record, {ports.cell.address, ports.core.address}, aliases);
+        if (table_.snapshots()) {
+            table_.snapshots().clear(number);
+        }
+        open_call(call_id(number), ports);
+        return call_id(number);
+    });
+}
+
+void FlowStore::open_call(FlowId flow, PerSide<RtpPort> ports) {
+    std::construct_at(&table_.calls_[slot_number(flow)])->ports = ports;
+    table_.formats().write(slot_number(flow), {});
     for (const Side side : both_sides) {
         VoiceEntry& entry = table_.voice_entry(ports[side]);
         entry.payload = VoiceEntry::Payload::no_fast_path;
@@ -88,8 +105,49 @@ Result<FlowId> FlowStore::add_call(const FlowRecord& record, PerSide<RtpPort> po
         std::construct_at(&entry.volume);
         std::construct_at(&table_.faults(entry));
     }
-    publish(call_id(*number), calls_[*number].record);
-    return call_id(*number);
+    publish(flow, slot(flow).record);
+}
+
+void FlowStore::restore_tunnel(FlowId flow, const FlowRecord& record, PerSide<AddressIndex> addresses,
+                               const Aliases& aliases, PerSide<std::uint32_t> teids, std::uint32_t uses) {
+    tunnel_pool_.restore(slot_number(flow));
+    fill_slot(flow, record, addresses, aliases);
+    slot(flow).uses = uses;
+    for (const Side side : both_sides) {
+        std::uint32_t mask = table_.teids_.index_mask();
+        while ((teids[side] & mask) != entry_of(flow, side)) {
+            mask >>= 1U;
+        }
+        table_.narrowest_index_mask_ = std::min(table_.narrowest_index_mask_, mask);
+    }
+    open_tunnel(flow, teids);
+}
+
+void FlowStore::restore_call(FlowId flow, const FlowRecord& record, PerSide<RtpPort> ports,
+                             const Aliases& aliases) {
+    call_pool_.restore(slot_number(flow));
+    fill_slot(flow, record, {ports.cell.address, ports.core.address}, aliases);
+    open_call(flow, ports);
+}
+
+void FlowStore::finish_restore(std::span<const std::uint32_t> uses,
+                               std::span<const std::uint16_t> freed_ports) {
+    uses = uses.first(std::min(uses.size(), table_.tunnel_slots()));
+    tunnels_.resize(std::max(tunnels_.size(), uses.size()));
+    for (std::size_t number = 0; number < uses.size(); ++number) {
+        if (tunnels_[number].record == 0) {
+            tunnels_[number].uses = uses[number];
+        }
+    }
+    // Reading the entries would make them all resident.
+    std::vector<bool> is_taken(table_.voice_entries_.size());
+    for (std::uint32_t number = 0; number < calls_.size(); ++number) {
+        if (calls_[number].record != 0) {
+            is_taken[table_.entry_of(ports(call_id(number)).cell)] = true;
+            is_taken[table_.entry_of(ports(call_id(number)).core)] = true;
+        }
+    }
+    rtp_ports_.restore([&](RtpPort port) -> bool { return is_taken[table_.entry_of(port)]; }, freed_ports);
 }
 
 std::optional<RtpPort> FlowStore::take_port(AddressIndex address, const PortFilter& preferred) {
@@ -231,8 +289,7 @@ AddressIndex FlowStore::local_address(FlowId flow, Side side) const {
 }
 
 std::uint32_t FlowStore::local_association(FlowId flow, Side side) const {
-    return is_call(flow) ? ports(flow)[side].number
-                         : table_.teids_.teid(flow.value | static_cast<unsigned>(side), slot(flow).uses);
+    return is_call(flow) ? ports(flow)[side].number : table_.tunnel_entry(slot_number(flow), side).teid;
 }
 
 void FlowStore::expect_change(FlowId tunnel) const {

@@ -20,6 +20,14 @@ public:
     /// The ports come from `take_port`, and on success go back there when the flow has ended.
     [[nodiscard]] Result<FlowId> add_call(const FlowRecord& record, PerSide<RtpPort> ports,
                                           const Aliases& aliases);
+
+    // Before the workers start. Tunnels come in ascending order, and so do calls, up to the limit.
+    void restore_tunnel(FlowId flow, const FlowRecord& record, PerSide<AddressIndex> addresses,
+                        const Aliases& aliases, PerSide<std::uint32_t> teids, std::uint32_t uses);
+    void restore_call(FlowId flow, const FlowRecord& record, PerSide<RtpPort> ports, const Aliases& aliases);
+    /// Takes how often each free tunnel slot has been used, and the ports that were freed last.
+    void finish_restore(std::span<const std::uint32_t> uses, std::span<const std::uint16_t> freed_ports);
+
     /// After success, that many calls of `replace` may follow.
     [[nodiscard]] Result<> reserve(std::size_t records);
     void replace(FlowId flow, const FlowRecord& record, const Aliases& aliases = {});
@@ -34,6 +42,10 @@ public:
     /// The current record, or null if the flow does not live.
     [[nodiscard]] const FlowRecord* find(FlowId flow) const;
     [[nodiscard]] FlowState state(FlowId flow) const;
+    /// Only if its record has any.
+    [[nodiscard]] const Aliases& aliases(FlowId flow) const { return table_.aliases_.of(slot(flow).record); }
+    /// How many tunnels its slot has had. Their TEIDs follow from that.
+    [[nodiscard]] std::uint32_t uses(FlowId flow) const { return slot(flow).uses; }
     /// In ascending order.
     [[nodiscard]] std::vector<FlowId> all_flows() const;
     [[nodiscard]] std::size_t size() const { return size_; }
@@ -56,6 +68,11 @@ public:
     // A FlowId is a slot, and below it a bit that is set for calls.
     [[nodiscard]] static FlowId tunnel_id(std::uint32_t slot) { return FlowId(slot << 1U); }
     [[nodiscard]] static FlowId call_id(std::uint32_t slot) { return FlowId(slot << 1U | 1U); }
+    [[nodiscard]] static bool is_call(FlowId flow) { return (flow.value & 1U) != 0; }
+    [[nodiscard]] static std::uint32_t slot_number(FlowId flow) { return flow.value >> 1U; }
+    [[nodiscard]] static std::uint32_t entry_of(FlowId tunnel, Side from) {
+        return tunnel.value | static_cast<unsigned>(from);
+    }
 
 private:
     struct Slot {
@@ -71,8 +88,6 @@ private:
         RecordIndex successor;  ///< Zero if the flow has ended
     };
 
-    [[nodiscard]] static bool is_call(FlowId flow) { return (flow.value & 1U) != 0; }
-    [[nodiscard]] static std::uint32_t slot_number(FlowId flow) { return flow.value >> 1U; }
     [[nodiscard]] Slot& slot(FlowId flow) { return (is_call(flow) ? calls_ : tunnels_)[slot_number(flow)]; }
     [[nodiscard]] const Slot& slot(FlowId flow) const {
         return (is_call(flow) ? calls_ : tunnels_)[slot_number(flow)];
@@ -81,8 +96,11 @@ private:
         return table_.calls_[slot_number(call)].ports;
     }
 
-    [[nodiscard]] Result<std::uint32_t> begin_flow(SlotPool& pool, std::deque<Slot>& slots,
-                                                   const FlowRecord& record, const Aliases& aliases);
+    [[nodiscard]] Result<std::uint32_t> take_slot(SlotPool& pool);
+    void fill_slot(FlowId flow, const FlowRecord& record, PerSide<AddressIndex> addresses,
+                   const Aliases& aliases);
+    void open_tunnel(FlowId flow, PerSide<std::uint32_t> teids);
+    void open_call(FlowId flow, PerSide<RtpPort> ports);
     [[nodiscard]] RecordIndex write(const FlowRecord& record, const Aliases& aliases);
     [[nodiscard]] std::size_t spare_records() const;
     void publish(FlowId flow, RecordIndex record);

@@ -4,7 +4,6 @@
 #include <random>
 
 #include "dplane/wire/gtpu.hpp"
-#include "shared/keyed_hash.hpp"
 
 namespace hnbgw::dplane {
 
@@ -20,10 +19,20 @@ std::optional<std::uint32_t> SlotPool::take() {
     return slot;
 }
 
-TeidScheme::TeidScheme(std::uint32_t entries)
-    : index_bits_(std::bit_width(entries - 1)),
-      index_mask_((1U << index_bits_) - 1),
-      secret_(random_secret()) {}
+void SlotPool::restore(std::uint32_t slot) {
+    while (fresh_ < slot) {
+        freed_.push_back(fresh_++);
+    }
+    ++fresh_;
+}
+
+TeidScheme::TeidScheme(std::uint32_t entries, std::uint64_t secret)
+    : index_bits_(std::bit_width(entries - 1)), index_mask_((1U << index_bits_) - 1), secret_(secret) {}
+
+bool TeidScheme::can_name(std::uint32_t teid, std::uint32_t entry) {
+    const std::uint32_t fewest_entries = std::bit_ceil(std::max(2 * SlotPool::resting, entry + 1));
+    return teid != 0 && teid % fewest_entries == entry;
+}
 
 std::uint32_t TeidScheme::teid(std::uint32_t entry, std::uint32_t use) const {
     const unsigned tag_bits = 32 - index_bits_;
@@ -43,12 +52,37 @@ RtpPortRange::RtpPortRange(const UserPlaneSettings& settings)
     : first(std::max(2U, (settings.rtp_port_min + 1U) & ~1U)),
       pairs(settings.rtp_port_max < first ? 0 : (settings.rtp_port_max + 1 - first) / 2) {}
 
+bool is_usable_rtp_port(const UserPlaneSettings& settings, std::uint16_t port) {
+    const RtpPortRange range(settings);
+    const std::uint32_t pair = range.pair_of(port);
+    return range.contains(port) && pair != range.pair_of(gtpu::port) &&
+           pair != range.pair_of(settings.mux_port.value_or(0));
+}
+
 RtpPortPool::RtpPortPool(const UserPlaneSettings& settings, std::size_t addresses) : free_(addresses) {
     const RtpPortRange range(settings);
     for (std::uint32_t pair = 0; pair < range.pairs; ++pair) {
-        if (pair != range.pair_of(gtpu::port) && pair != range.pair_of(settings.mux_port.value_or(0))) {
-            usable_.push_back(range.first + 2 * pair);
+        if (const std::uint16_t port = range.first + 2 * pair; is_usable_rtp_port(settings, port)) {
+            usable_.push_back(port);
         }
+    }
+}
+
+void RtpPortPool::restore(const std::function<bool(RtpPort)>& is_taken,
+                          std::span<const std::uint16_t> freed) {
+    std::vector<std::uint16_t> rank(UINT16_MAX + 1);
+    for (std::size_t position = 0; position < freed.size(); ++position) {
+        rank[freed[position]] = position + 1;
+    }
+    std::vector<std::uint16_t> order = usable_;
+    std::shuffle(order.begin(), order.end(), std::mt19937_64(random_secret()));
+    std::ranges::stable_sort(order, {}, [&](std::uint16_t port) { return rank[port]; });
+    for (std::size_t address = 0; address < free_.size(); ++address) {
+        std::deque<std::uint16_t>& ports = free_[address].emplace();
+        std::ranges::copy_if(order, std::back_inserter(ports), [&](std::uint16_t port) {
+            return !is_taken({static_cast<AddressIndex>(address), port});
+        });
+        taken_ += order.size() - ports.size();
     }
 }
 

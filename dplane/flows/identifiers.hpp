@@ -6,6 +6,7 @@
 
 #include "dplane/flows/call.hpp"
 #include "dplane/steering/steering.hpp"
+#include "shared/keyed_hash.hpp"
 
 namespace hnbgw::dplane {
 
@@ -18,6 +19,8 @@ public:
     explicit SlotPool(std::uint32_t size) : size_(size) {}
 
     [[nodiscard]] std::optional<std::uint32_t> take();
+    /// Takes the slot of a restored flow. These come first, in ascending order.
+    void restore(std::uint32_t slot);
     void give_back(std::uint32_t slot) { freed_.push_back(slot); }
     [[nodiscard]] std::size_t taken() const { return fresh_ - freed_.size(); }
 
@@ -31,7 +34,11 @@ private:
 /// been used, so it looks random, and all other tags come before one comes again.
 class TeidScheme {
 public:
-    explicit TeidScheme(std::uint32_t entries);
+    explicit TeidScheme(std::uint32_t entries, std::uint64_t secret = random_secret());
+
+    /// Whether a table of some size can have given this TEID to that entry.
+    [[nodiscard]] static bool can_name(std::uint32_t teid, std::uint32_t entry);
+    [[nodiscard]] std::uint32_t index_mask() const { return index_mask_; }
 
     /// May be beyond the table.
     [[nodiscard]] std::uint32_t entry_of(std::uint32_t teid) const { return teid & index_mask_; }
@@ -55,6 +62,9 @@ struct RtpPortRange {
     std::uint32_t pairs;
 };
 
+/// An even port whose pair is within the range, and is not GTP-U's or the multiplex's.
+[[nodiscard]] bool is_usable_rtp_port(const UserPlaneSettings& settings, std::uint16_t port);
+
 /// Each address's free RTP ports: in random order at first, then in the order in which they were freed.
 class RtpPortPool {
 public:
@@ -63,6 +73,9 @@ public:
     /// The first that is `preferred`, or else the first.
     [[nodiscard]] std::optional<RtpPort> take(AddressIndex address, const PortFilter& preferred = {});
     void give_back(RtpPort port);
+    /// Before anything is taken: leaves out the ports of restored calls, and puts those that were freed
+    /// lately last, in the order given.
+    void restore(const std::function<bool(RtpPort)>& is_taken, std::span<const std::uint16_t> freed);
     /// In pairs.
     [[nodiscard]] PoolReport usage() const { return {"rtp_ports", taken_, usable_.size() * free_.size()}; }
 

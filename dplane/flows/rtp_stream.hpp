@@ -10,6 +10,7 @@ namespace hnbgw::dplane {
 using ArrivalTime = std::uint16_t;
 
 /// One direction's RTP stream: where its current sender has got to, and how its headers are rewritten.
+/// A successor reads it as it lies in memory, so its layout is part of the checkpoint's format.
 struct RtpStream {
     // RFC 3550 A.1
     static constexpr std::uint16_t longest_gap = 3000;
@@ -81,7 +82,15 @@ public:
     [[nodiscard]] bool is_sender(const Leg& leg) const { return leg.serial == sender_; }
     /// The current sender's data frames keep their numbers.
     [[nodiscard]] bool keeps_frame_numbers(const Leg& sender) const {
-        return numbered_ && sender.mapping == mapping_ && frame_shift_ == 0;
+        return has_numbered(sender) && frame_shift_ == 0;
+    }
+    [[nodiscard]] bool has_numbered(const Leg& sender) const {
+        return numbered_ && sender.mapping == mapping_;
+    }
+
+    friend void fields(auto& archive, Splicer& splicer) {
+        archive(splicer.sender_, splicer.mapping_, splicer.gap_start_, splicer.gap_size_,
+                splicer.frame_shift_, splicer.numbered_);
     }
 
 private:

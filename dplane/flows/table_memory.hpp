@@ -37,6 +37,12 @@ public:
         });
     }
 
+    /// In zeroed memory that outlives the table.
+    void place_in(void* memory, std::size_t size) {
+        entries_ = std::shared_ptr<Entry>(std::shared_ptr<void>(), static_cast<Entry*>(memory));
+        size_ = size;
+    }
+
     [[nodiscard]] Entry& operator[](std::size_t index) const { return entries_.get()[index]; }
     [[nodiscard]] std::size_t size() const { return size_; }
 

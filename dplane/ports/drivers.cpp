@@ -72,13 +72,15 @@ Result<> open_with_its_vlans(const PortContext& context, std::vector<std::unique
 
 }  // namespace
 
-Result<std::vector<std::unique_ptr<Port>>> open_ports(const UserPlaneSettings& settings, Buffers& buffers) {
+Result<std::vector<std::unique_ptr<Port>>> open_ports(const UserPlaneSettings& settings, Buffers& buffers,
+                                                      checkpoint::Store* checkpoint) {
     std::vector<std::unique_ptr<Port>> ports(settings.ports.size());
     for (unsigned index = 0; index < ports.size(); ++index) {
         if (ports[index]) {
             continue;
         }
-        if (auto opened = open_with_its_vlans({settings, settings.ports[index], buffers, index}, ports);
+        if (auto opened =
+                open_with_its_vlans({settings, settings.ports[index], buffers, index, checkpoint}, ports);
             !opened) {
             return tl::unexpected(Error{about_port(settings, index, opened.error().message)});
         }

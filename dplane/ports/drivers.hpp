@@ -16,6 +16,8 @@ struct PortContext {
     Buffers& buffers;
     /// Ports of few queues use it to settle on different workers.
     unsigned position = 0;
+    /// Where sockets are kept for a successor, and a predecessor's are found. May be null.
+    checkpoint::Store* checkpoint = nullptr;
 
     [[nodiscard]] unsigned workers() const { return worker_count_of(userplane); }
 };
@@ -32,6 +34,7 @@ struct PortContext {
 
 /// One for each port of the settings. Those that name the same device share it, each with its own VLAN.
 [[nodiscard]] Result<std::vector<std::unique_ptr<Port>>> open_ports(const UserPlaneSettings& settings,
-                                                                    Buffers& buffers);
+                                                                    Buffers& buffers,
+                                                                    checkpoint::Store* checkpoint);
 
 }  // namespace hnbgw::dplane

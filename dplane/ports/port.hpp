@@ -7,7 +7,7 @@
 #include "dplane/counters.hpp"
 #include "dplane/routing/next_hop_table.hpp"
 #include "dplane/steering/steering.hpp"
-#include "shared/file_descriptor.hpp"
+#include "shared/checkpoint/descriptors.hpp"
 #include "shared/userplane.hpp"
 
 struct rte_mbuf;
@@ -59,7 +59,7 @@ struct ReceiveFilter {
     MacAddress mac{};  ///< It need not be the device's own
     std::optional<std::uint16_t> vlan{};
     std::vector<IpPrefix> addresses{};
-    unsigned twin = 0;  ///< The interface whose multicast groups count too, or zero
+    unsigned tap_interface = 0;  ///< The interface whose multicast groups count too, or zero
 };
 
 /// A started port, as the control thread sees it. Once the workers run, no method calls into a DPDK driver,
@@ -84,7 +84,7 @@ public:
     /// Only ports that are made of sockets need to be told which UDP ports are in use.
     [[nodiscard]] virtual Result<> listen(const SocketAddress& /*local*/, bool /*many_peers*/) { return {}; }
     /// Returns the socket, to be closed once no worker can be using it.
-    virtual FileDescriptor stop_listening(const SocketAddress& /*local*/) { return {}; }
+    virtual checkpoint::KeptDescriptor stop_listening(const SocketAddress& /*local*/) { return {}; }
 };
 
 }  // namespace hnbgw::dplane

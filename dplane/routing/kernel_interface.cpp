@@ -144,8 +144,9 @@ void KernelInterface::remove_address(const IpPrefix& prefix) {
     netlink_.ask(request);
 }
 
-Result<> KernelInterface::add_default_route(const IpAddress& gateway, std::uint32_t metric) {
-    NetlinkRequest request(RTM_NEWROUTE, NLM_F_CREATE,
+NetlinkRequest KernelInterface::default_route_request(std::uint16_t type, std::uint16_t flags,
+                                                      const IpAddress& gateway, std::uint32_t metric) const {
+    NetlinkRequest request(type, flags,
                            rtmsg{.rtm_family = native_family(gateway.family()),
                                  .rtm_table = RT_TABLE_MAIN,
                                  .rtm_protocol = RTPROT_STATIC,
@@ -154,7 +155,17 @@ Result<> KernelInterface::add_default_route(const IpAddress& gateway, std::uint3
     request.put(RTA_GATEWAY, gateway.octets());
     request.put_value(RTA_OIF, index_);
     request.put_value(RTA_PRIORITY, metric);
+    return request;
+}
+
+Result<> KernelInterface::add_default_route(const IpAddress& gateway, std::uint32_t metric) {
+    auto request = default_route_request(RTM_NEWROUTE, NLM_F_CREATE, gateway, metric);
     return change(request, fmt::format("add a default route through {}", gateway));
+}
+
+void KernelInterface::remove_default_route(const IpAddress& gateway, std::uint32_t metric) {
+    auto request = default_route_request(RTM_DELROUTE, 0, gateway, metric);
+    netlink_.ask(request);
 }
 
 Result<> KernelInterface::redirect_input(unsigned target) {

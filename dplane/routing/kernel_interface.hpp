@@ -18,6 +18,10 @@ struct InterfaceState {
 /// One of the kernel's network interfaces: what `ip link`, `ip address` and `tc` would do to it.
 class KernelInterface {
 public:
+    // IPV4_DEVCONF_* of linux/ip.h, which cannot be included beside the C library's headers.
+    static constexpr std::uint16_t arp_ignore = 19;
+    static constexpr std::uint16_t arp_notify = 22;
+
     [[nodiscard]] static Result<KernelInterface> find(const std::string& name);
     [[nodiscard]] static Result<KernelInterface> find(unsigned index);
 
@@ -37,6 +41,7 @@ public:
     [[nodiscard]] Result<> add_address(const IpPrefix& prefix);
     void remove_address(const IpPrefix& prefix);
     [[nodiscard]] Result<> add_default_route(const IpAddress& gateway, std::uint32_t metric);
+    void remove_default_route(const IpAddress& gateway, std::uint32_t metric);
     /// Makes whatever arrives here arrive on `target` instead.
     [[nodiscard]] Result<> redirect_input(unsigned target);
 
@@ -47,6 +52,8 @@ private:
     [[nodiscard]] NetlinkRequest link_request(std::uint16_t type, unsigned flags_to_set = 0) const;
     [[nodiscard]] NetlinkRequest address_request(std::uint16_t type, std::uint16_t flags,
                                                  const IpPrefix& prefix) const;
+    [[nodiscard]] NetlinkRequest default_route_request(std::uint16_t type, std::uint16_t flags,
+                                                       const IpAddress& gateway, std::uint32_t metric) const;
     [[nodiscard]] Result<> change(NetlinkRequest& request, std::string_view what);
 
     std::string name_;

@@ -5,9 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "dplane/ports/port.hpp"
-#include "dplane/routing/kernel_interface.hpp"
-#include "shared/userplane_settings.hpp"
+#include "dplane/slow_path/link_record.hpp"
 
 namespace hnbgw::dplane {
 
@@ -18,19 +16,20 @@ enum class HostPath : std::uint8_t {
     shared_interface,  ///< The kernel, which has received its own copy
 };
 
-/// The kernel's side of one port: its TAP twin, or the interface that port and kernel share.
+/// The kernel's side of one port: its TAP interface, or the interface that port and kernel share.
 /// What it changes on that interface is undone at the end, and does no harm if a crash leaves it.
 class KernelLink {
 public:
+    /// Goes on with what `kept` holds from a predecessor, as far as that suits the settings.
     [[nodiscard]] static Result<std::unique_ptr<KernelLink>> open(const PortSettings& settings,
-                                                                  const PortTraits& traits);
+                                                                  const PortTraits& traits, KeptLink kept);
     ~KernelLink();
 
     [[nodiscard]] HostPath path() const { return path_; }
     /// The source of the port's frames.
     [[nodiscard]] const MacAddress& mac() const { return mac_; }
     /// Negative without a TAP interface.
-    [[nodiscard]] int tap_descriptor() const { return tap_.get(); }
+    [[nodiscard]] int tap_descriptor() const { return kept_.tap.get(); }
     /// The interface whose routes and neighbours the port follows, or zero.
     [[nodiscard]] unsigned routed_interface() const { return routed_interface_; }
     /// `configured`, or less if the kernel's interfaces now have less.
@@ -40,31 +39,34 @@ public:
     /// it looks at the new interface before we have set the address, and Linux cannot create a TAP with one.
     void keep_mac();
 
-    /// A kernel that gets copies of user-plane packets answers with Port Unreachable unless somebody has the
-    /// port.
+    /// A kernel that sees user-plane packets answers with Port Unreachable unless somebody has the port.
     [[nodiscard]] Result<> claim(const SocketAddress& local);
     void unclaim(const SocketAddress& local);
 
 private:
-    KernelLink() = default;
+    explicit KernelLink(KeptLink kept) : kept_(std::move(kept)) {}
 
     [[nodiscard]] Result<> set_up(const PortSettings& settings, const PortTraits& traits);
-    [[nodiscard]] Result<> open_tap(const std::string& name, unsigned mtu);
-    [[nodiscard]] Result<> make_twin(const PortSettings& settings, const PortTraits& traits);
+    /// Those of the port's interface that the gateway has not added.
+    [[nodiscard]] std::vector<IpAddress> foreign_addresses() const;
+    [[nodiscard]] bool take_over_tap(const LinkRecord::Tap& wanted);
+    [[nodiscard]] Result<> create_tap(const std::string& name, unsigned mtu);
+    [[nodiscard]] Result<> open_tap(LinkRecord::Tap wanted);
+    [[nodiscard]] Result<> use_tap(const PortSettings& settings, const PortTraits& traits);
     [[nodiscard]] Result<> share_interface(const PortSettings& settings, const PortTraits& traits);
 
+    KeptLink kept_;
     HostPath path_ = HostPath::responder;
     MacAddress mac_{};
     unsigned routed_interface_ = 0;
-    FileDescriptor tap_;
-    std::optional<KernelInterface> twin_;
+    std::optional<KernelInterface> tap_;
     std::optional<KernelInterface> underlying_;
-    std::vector<IpPrefix> added_addresses_;
-    bool silenced_arp_ = false;
-    std::map<std::pair<IpAddress, std::uint16_t>, FileDescriptor> claims_;
+    /// With af_xdp the kernel sees the port's packets only between one process and the next.
+    bool claims_for_restart_ = false;
+    std::map<std::pair<IpAddress, std::uint16_t>, checkpoint::KeptDescriptor> claims_;
 };
 
-/// The address that an af_packet port's twin takes. It is the same at every start.
-[[nodiscard]] MacAddress twin_mac_beside(MacAddress interface);
+/// The address that an af_packet port's TAP interface takes. It is the same at every start.
+[[nodiscard]] MacAddress tap_mac_beside(MacAddress interface);
 
 }  // namespace hnbgw::dplane

@@ -14,10 +14,12 @@ TapThread::TapThread(std::vector<Tap> taps, unsigned workers, const FrameSource&
     thread_ = std::thread([this] { run(); });
 }
 
-TapThread::~TapThread() {
+void TapThread::stop() {
     stopping_ = true;
     doorbell_.ring();
-    thread_.join();
+    if (thread_.joinable()) {
+        thread_.join();
+    }
 }
 
 void TapThread::run() {
@@ -44,6 +46,10 @@ void TapThread::run() {
             } else if (tap.revents != 0 && read(tap.fd, nullptr, 0) < 0 && errno == EBADFD) {
                 tap.fd = -1;  // Somebody has deleted the interface
             }
+        }
+    }
+    for (KernelQueue& queue : from_workers_) {
+        while (write_to_kernel(queue)) {
         }
     }
 }

@@ -24,7 +24,10 @@ public:
 
     /// The first worker, whose doorbell this is, sends what the kernel has to say.
     TapThread(std::vector<Tap> taps, unsigned workers, const FrameSource& source, Doorbell& first_worker);
-    ~TapThread();
+    ~TapThread() { stop(); }
+
+    /// Ends the thread once it has written all that the workers have queued.
+    void stop();
 
     [[nodiscard]] KernelQueue& queue_from(unsigned worker) { return from_workers_[worker]; }
     [[nodiscard]] Doorbell& doorbell() { return doorbell_; }

@@ -71,16 +71,15 @@ const Leg* CallLegs::find_nearby(const UdpHeaders& headers) const {
     return nullptr;
 }
 
-void CallLegs::learn(const Leg& leg, const UdpHeaders& headers, Channel channel) const {
+bool CallLegs::learn(const Leg& leg, const UdpHeaders& headers, Channel channel) const {
     // The old port must still be known if the modification fails.
     if (!leg.behind_nat || leg.address != headers.source ||
         (may_move(leg) && learnt_port(leg, channel) != 0)) {
-        return;
+        return false;
     }
     std::uint16_t& port = learnt_port(leg, channel);
-    if (port == 0 || headers.source_port != port_for(channel, leg.association)) {
-        port = headers.source_port;
-    }
+    return (port == 0 || headers.source_port != port_for(channel, leg.association)) &&
+           std::exchange(port, headers.source_port) != headers.source_port;
 }
 
 void CallLegs::learn_early_peer(const Leg& leg, const Datagram& initialisation) const {
@@ -94,16 +93,16 @@ void CallLegs::learn_early_peer(const Leg& leg, const Datagram& initialisation) 
     }
 }
 
-void CallLegs::finish_move() const {
+bool CallLegs::finish_move() const {
     if (!call_.early.is_move || record_.serving_may_move) {
-        return;
+        return false;
     }
     const EarlyPeer early = std::exchange(call_.early, {});
     const Leg& successor = record_.serving;
     if (!record_.former.present || record_.former.serial != early.leg ||
         !has_address(successor, early.address) ||
         (successor.association != early.port && !successor.behind_nat)) {
-        return;
+        return true;
     }
     LegState& inherited = leg_state(successor);
     inherited.downlink_shift = leg_state(record_.former).downlink_shift;
@@ -112,6 +111,7 @@ void CallLegs::finish_move() const {
     for (CoreProtocol::Requester& requester : call_.protocol.requesters) {
         requester.leg = requester.leg == early.leg ? successor.serial : requester.leg;
     }
+    return true;
 }
 
 std::uint16_t CallLegs::port_of(const Leg& leg, Channel channel) const {

@@ -25,15 +25,16 @@ public:
         return table_.is_cell_at(record_, leg, address);
     }
 
-    /// Notes where a good packet of the leg came from.
-    void learn(const Leg& leg, const UdpHeaders& headers, Channel channel) const;
+    /// Notes where a good packet of the leg came from. Returns whether that is new.
+    [[nodiscard]] bool learn(const Leg& leg, const UdpHeaders& headers, Channel channel) const;
     void learn_early_peer(const Leg& leg, const Datagram& initialisation) const;
     [[nodiscard]] const EarlyPeer* early_peer(const Leg& leg) const {
         const EarlyPeer& early = call_.early;
         return early.leg == leg.serial && (early.is_move ? may_move(leg) : !leg.signalled) ? &early : nullptr;
     }
     /// Once a modification is over, the endpoint that it has brought takes over from the early peer.
-    void finish_move() const;
+    /// Returns whether this was the moment.
+    [[nodiscard]] bool finish_move() const;
 
     /// For a signalled leg.
     [[nodiscard]] std::uint16_t port_of(const Leg& leg, Channel channel) const;

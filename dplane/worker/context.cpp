@@ -1,5 +1,6 @@
 #include "dplane/worker/context.hpp"
 
+#include "dplane/checkpoint/call_state.hpp"
 #include "dplane/wire/gtpu.hpp"
 
 namespace hnbgw::dplane {
@@ -11,7 +12,11 @@ Context::Context(const WorkerGroup& group, unsigned index)
       io(group.members[index].io),
       worker_id(index + 1),
       queues_(*group.members[index].queues),
-      identification_range_(0x10000 / group.members.size()) {}
+      identification_range_(0x10000 / group.members.size()) {
+    if (table.snapshots()) {
+        snapshot_writer_.octets(Bytes(CallSnapshots::longest_record));  // So that the worker never allocates
+    }
+}
 
 std::optional<Payload> Context::generate(ByteView octets) {
     counters.generated.add();
@@ -101,6 +106,12 @@ void Context::notify_receivers() {
 void Context::tap(const rte_mbuf* frame, CaptureQueue::Point point, std::optional<Drop> dropped) {
     if (!queues_.tap.copy({rte_pktmbuf_mtod(frame, const std::uint8_t*), frame->data_len}, point, dropped)) {
         counters.count(Notice::capture_queue_full);
+    }
+}
+
+void Context::save_call(const FlowRecord& record) {
+    if (table.snapshots()) {
+        save_call_state(table, record, snapshot_writer_);
     }
 }
 

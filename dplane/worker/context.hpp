@@ -7,6 +7,7 @@
 #include "dplane/io/worker_io.hpp"
 #include "dplane/worker/local_endpoints.hpp"
 #include "dplane/worker/worker_queues.hpp"
+#include "shared/checkpoint/archive.hpp"
 
 namespace hnbgw::dplane {
 
@@ -124,6 +125,8 @@ public:
     }
 
     void report(const Event& event);
+    /// Does nothing unless calls are kept.
+    void save_call(const FlowRecord& record);
 
 private:
     void put_headers(const Payload& payload, const UdpHeaders& headers);
@@ -136,6 +139,7 @@ private:
     unsigned identifications_used_ = 0;
     bool has_passed_ = false;
     std::bitset<max_workers> receivers_;
+    checkpoint::Writer snapshot_writer_;
 };
 
 }  // namespace hnbgw::dplane

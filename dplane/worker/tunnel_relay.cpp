@@ -50,10 +50,8 @@ void TunnelRelay::receive(const Datagram& datagram) {
 void TunnelRelay::relay(const Datagram& datagram, const gtpu::Message& message) {
     const FlowTable& table = context_.table;
     Payload payload = datagram.payload;
-    TunnelEntry& entry = table.tunnel_entry(message.teid);
-    const RecordRef::Value ref = entry.ref.read();
-    const FlowRecord* const record = table.record(ref);
-    if (record == nullptr || entry.teid != message.teid) {
+    const auto [found, ref] = table.find_tunnel(message.teid);
+    if (found == nullptr) {
         if (message.teid != 0) {
             table.note_stray(message.teid);
             const WireAddress& known_as =
@@ -63,6 +61,8 @@ void TunnelRelay::relay(const Datagram& datagram, const gtpu::Message& message) 
         return context_.drop(payload.frame, Drop::unknown_teid);
     }
 
+    TunnelEntry& entry = *found;
+    const FlowRecord* const record = table.record(ref);
     const Context::Capture capture(context_, *record, payload.frame);
     const Side from = TunnelEntry::sender_of(message.teid);
     if (const std::optional<Drop> reason = drop_reason(datagram, *record, from)) {

@@ -24,6 +24,7 @@ void VoiceRelay::take_downlink() {
     if (const std::optional<Drop> reason = inspect_downlink(*packet)) {
         return drop(*reason);
     }
+    has_changed_ |= !is_data(*packet);
     if (const iuup::Frame frame(packet->payload); !is_data(*packet) && interworking_.is_for_gateway(frame)) {
         interworking_.note_downlink_control(frame, false);
         --legs_.leg_state(record_.serving).downlink_shift;
@@ -46,6 +47,7 @@ std::optional<Drop> VoiceRelay::inspect_downlink(const rtp::Packet& packet) {
     const rtp::Header header = packet.header();
     if (!stream.started || header.ssrc != stream.ssrc_in) {
         stream.adopt(header);
+        has_changed_ = true;
     }
     stream.follow(header, context_.arrival);
 
@@ -90,6 +92,7 @@ Result<DownlinkLegs, Drop> VoiceRelay::choose_receivers(const rtp::Packet& packe
             (leg == &record_.target && learnt.answered_by_gateway) || (listens && !drop_reason);
         if (is_unmeant && follows) {
             --learnt.downlink_shift;
+            has_changed_ = true;
         }
     }
     return receivers.empty() ? Result<DownlinkLegs, Drop>(tl::unexpect, reason) : receivers;

@@ -39,17 +39,22 @@ void VoiceRelay::receive(Context& context, const Datagram& datagram) {
 
     const Context::Capture capture(context, *record, frame);
     VoiceRelay relay(context, *record, datagram);
-    relay.legs_.finish_move();
-    relay.send_due_requests();
-    if (rtp::is_keepalive(datagram.payload.octets)) {
-        return context.consume(frame, Consumed::keepalive);
+    relay.take(from);
+    relay.save_changes();
+}
+
+void VoiceRelay::take(Side from) {
+    has_changed_ = legs_.finish_move();
+    send_due_requests();
+    if (rtp::is_keepalive(datagram_.payload.octets)) {
+        return context_.consume(datagram_.payload.frame, Consumed::keepalive);
     }
-    if (port % 2 != 0) {
-        return from == Side::cell ? relay.take_uplink_rtcp() : relay.take_downlink_rtcp();
+    if (datagram_.headers.destination_port % 2 != 0) {
+        return from == Side::cell ? take_uplink_rtcp() : take_downlink_rtcp();
     }
-    from == Side::cell ? relay.take_uplink() : relay.take_downlink();
-    relay.update_fast_path(Side::cell);
-    relay.update_fast_path(Side::core);
+    from == Side::cell ? take_uplink() : take_downlink();
+    update_fast_path(Side::cell);
+    update_fast_path(Side::core);
 }
 
 void VoiceRelay::demultiplex(Context& context, const Datagram& datagram) {
@@ -99,6 +104,7 @@ UdpHeaders VoiceRelay::headers_to(Side side, const WireAddress& address, std::ui
 }
 
 void VoiceRelay::send_to_core(const Payload& payload, Channel channel) {
+    save_changes();
     const Leg& core = record_.core;
     context_.send(payload, headers_to(Side::core, core.address, port_for(channel, core.association), channel),
                   core.next_hop());
@@ -106,6 +112,7 @@ void VoiceRelay::send_to_core(const Payload& payload, Channel channel) {
 
 /// The leg is signalled, or has an early peer.
 void VoiceRelay::send_to_cell(const Leg& leg, const Payload& payload, Channel channel) {
+    save_changes();
     if (const EarlyPeer* const early = legs_.early_peer(leg)) {
         context_.send_back(payload,
                            headers_to(Side::cell, early->address, port_for(channel, early->port), channel),

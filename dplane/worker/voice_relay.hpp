@@ -41,6 +41,13 @@ private:
     [[nodiscard]] bool is_from_core() const;
 
     // voice_relay.cpp
+    void take(Side from);
+    /// Before each packet is sent, so that no peer sees the effect of what a successor would not know.
+    void save_changes() {
+        if (has_changed_) [[unlikely]] {
+            context_.save_call(record_);
+        }
+    }
     [[nodiscard]] bool is_data(const rtp::Packet& packet) const {
         return !has_iuup() || !iuup::Frame(packet.payload).is_control();
     }
@@ -74,6 +81,8 @@ private:
     CallLegs legs_;
     Interworking interworking_;
     const Leg* nearby_sender_ = nullptr;  ///< If the packet is uplink from beside that leg's endpoint
+    /// This packet has changed more of the call than where its streams have got to.
+    bool has_changed_ = false;
 };
 
 }  // namespace hnbgw::dplane

@@ -20,9 +20,10 @@ void VoiceRelay::take_uplink() {
         context_.table.faults(uplink_).bad.add();
         return drop_uplink(*leg, packet->header(), *fault);
     }
+    has_changed_ |= !is_data(*packet);
     // Speech before any Initialisation is some older call's, such as one from before a restart.
     if (!has_iuup() || frame.is_control() || call_.protocol.initialised) {
-        legs_.learn(*leg, datagram_.headers, Channel::rtp);
+        has_changed_ |= legs_.learn(*leg, datagram_.headers, Channel::rtp);
     }
     if (is_initialisation) {
         take_initialisation(*leg, *packet);
@@ -95,6 +96,7 @@ void VoiceRelay::send_due_requests() {
         return;
     }
     const auto send = [&](const std::optional<iuup::Request>& frame) {
+        has_changed_ |= frame.has_value();
         if (const std::optional<Payload> payload =
                 frame ? generate_rtp(uplink_.stream.interject(), {frame->data(), frame->size()})
                       : std::nullopt) {
@@ -102,7 +104,9 @@ void VoiceRelay::send_due_requests() {
         }
     };
     send(interworking_.initialisation_due(context_.arrival));
+    const LegSerial rated = call_.protocol.rated_mapping;
     send(interworking_.rate_control_due());
+    has_changed_ |= call_.protocol.rated_mapping != rated;
 }
 
 std::optional<Payload> VoiceRelay::generate_rtp(const rtp::Header& header, ByteView frame) {
@@ -140,6 +144,7 @@ void VoiceRelay::forward_uplink(const Leg& leg, rtp::Packet packet) {
         stream.interject().write(packet.whole.data());
         return send_to_core({datagram_.payload.frame, packet.whole}, Channel::rtp);
     }
+    has_changed_ |= !is_in_stream(leg, header);
     call_.splicer.join(stream, leg, header, context_.arrival);
     if (has_iuup() && is_data(packet)) {
         const iuup::Frame frame(packet.payload);
@@ -147,6 +152,7 @@ void VoiceRelay::forward_uplink(const Leg& leg, rtp::Packet packet) {
             context_.table.faults(uplink_).bad.add();
             context_.counters.count(Notice::bad_frame_quality);
         }
+        has_changed_ |= !call_.splicer.has_numbered(leg);
         const std::uint8_t number = call_.splicer.number_frame(stream, leg, header, frame.data_number());
         interworking_.translate_data(leg, Side::cell, packet, number);
     }
@@ -197,7 +203,7 @@ void VoiceRelay::take_uplink_rtcp() {
         return drop(Drop::wrong_peer);
     }
     leg = leg != nullptr ? leg : &record_.serving;
-    legs_.learn(*leg, datagram_.headers, Channel::rtcp);
+    has_changed_ |= legs_.learn(*leg, datagram_.headers, Channel::rtcp);
     // The core must hear neither of a second source nor the BYE of the cell that was left.
     if (leg == &record_.former ||
         !(stream.started ? call_.splicer.is_sender(*leg) : leg == &record_.serving)) {

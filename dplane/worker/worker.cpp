@@ -82,6 +82,16 @@ bool Worker::turn(TimePoint now) {
     return worked;
 }
 
+bool Worker::drain(TimePoint now) {
+    context_.set_time(now);
+    context_.io.service();
+    const bool has_input = queues_.has_input.load();
+    read_queues();
+    context_.io.flush();
+    context_.notify_others();
+    return has_input;
+}
+
 /// Takes a burst from each queue, so that a turn, and with it a grace period, stays short.
 std::size_t Worker::read_queues() {
     queues_.has_input.exchange(false);

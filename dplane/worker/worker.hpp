@@ -20,6 +20,8 @@ public:
 
     /// Polls each port and queue once, and transmits all that results. Returns whether there was work.
     bool turn(TimePoint now);
+    /// The same without the ports, for what other threads have left it once `run` has ended.
+    bool drain(TimePoint now);
 
     [[nodiscard]] const Counters& counters() const { return context_.counters; }
     [[nodiscard]] const Context& context() const { return context_; }

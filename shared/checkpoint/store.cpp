@@ -10,6 +10,7 @@
 
 #include "shared/checkpoint/descriptors.hpp"
 #include "shared/keyed_hash.hpp"
+#include "shared/prefetch.hpp"
 
 namespace hnbgw::checkpoint {
 
@@ -249,6 +250,10 @@ void Store::commit() {
 
 ByteView Store::read(Slot slot) const {
     return slot != Slot() ? ByteView(at(slot).record(), at(slot).size) : ByteView();
+}
+
+void Store::expect(Slot slot) const {
+    prefetch(reinterpret_cast<const std::array<std::uint8_t, 3 * slot_unit>*>(&at(slot)));
 }
 
 Result<> Store::restore(Kind kind, const std::function<Result<>(Slot, ByteView)>& visit) {

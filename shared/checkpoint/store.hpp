@@ -70,6 +70,8 @@ public:
 
     /// Good until the next `put`.
     [[nodiscard]] ByteView read(Slot slot) const;
+    /// Prefetches for a `read`, `put` or `erase` that is to come.
+    void expect(Slot slot) const;
     /// Hands over the records of a kind that `open` found, in no order, and stops at the first failure.
     /// The visitor must keep or erase each slot.
     [[nodiscard]] Result<> restore(Kind kind, const std::function<Result<>(Slot, ByteView)>& visit);

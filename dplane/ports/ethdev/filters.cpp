@@ -60,8 +60,8 @@ std::vector<MacAddress> multicast_groups_of(std::span<const ReceiveFilter> ports
         }
     }
     for (const ReceiveFilter& port : ports) {
-        if (port.twin != 0) {
-            std::ranges::for_each(groups_joined_on(port.twin), add);
+        if (port.tap_interface != 0) {
+            std::ranges::for_each(groups_joined_on(port.tap_interface), add);
         }
     }
     return groups;

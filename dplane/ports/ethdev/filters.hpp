@@ -9,7 +9,7 @@
 namespace hnbgw::dplane {
 
 /// Those that the ports' addresses need come first, since a virtual function has room for few. Then come the
-/// groups that the kernel has joined on their twins, for VRRP or OSPF.
+/// groups that the kernel has joined on their TAP interfaces, for VRRP or OSPF.
 [[nodiscard]] std::vector<MacAddress> multicast_groups_of(std::span<const ReceiveFilter> ports, bool is_bond);
 
 void admit_address(std::uint16_t device, const MacAddress& mac);

@@ -54,17 +54,17 @@ Result<HostInterface> HostInterface::open(const DeviceName& device, const PortSe
     return HostInterface(std::move(*interface), std::move(*socket), traits);
 }
 
-void HostInterface::admit(const ReceiveFilter& filter) const {
+void HostInterface::admit(const ReceiveFilter& filter, int socket) const {
     const MacAddress& mac = filter.mac;
     // A NIC filters out the VLANs that the kernel has no interface for, unless it is promiscuous.
     const unsigned short wanted = filter.vlan ? PACKET_MR_PROMISC : PACKET_MR_ALLMULTI;
     packet_mreq membership{.mr_ifindex = static_cast<int>(traits_.interface), .mr_type = wanted};
-    set_option(socket_.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, membership);
+    set_option(socket, SOL_PACKET, PACKET_ADD_MEMBERSHIP, membership);
     if (mac != traits_.mac) {
         membership.mr_type = PACKET_MR_UNICAST;
         membership.mr_alen = mac.octets.size();
         std::copy(mac.octets.begin(), mac.octets.end(), membership.mr_address);
-        set_option(socket_.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, membership);
+        set_option(socket, SOL_PACKET, PACKET_ADD_MEMBERSHIP, membership);
     }
 }
 

@@ -16,7 +16,9 @@ public:
     [[nodiscard]] const PortTraits& traits() const { return traits_; }
     [[nodiscard]] bool link_up() const { return interface_.state().running; }
     /// Makes the hardware pass frames for this address, and all multicast, for as long as this object lives.
-    void admit(const ReceiveFilter& filter) const;
+    void admit(const ReceiveFilter& filter) const { admit(filter, socket_.get()); }
+    /// The same for as long as that packet socket is open.
+    void admit(const ReceiveFilter& filter, int socket) const;
     [[nodiscard]] unsigned receive_queues() const;
 
 private:

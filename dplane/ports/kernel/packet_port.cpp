@@ -43,40 +43,48 @@ Result<RingOptions> read_ring_options(const DeviceName& device, const PortSettin
                        device.argument("qdisc_bypass") == "1"};
 }
 
+tpacket_req ring_shape(unsigned frames, unsigned mtu) {
+    constexpr unsigned block_size = 65536;
+    const unsigned slot_size = std::bit_ceil(mtu + 128);
+    const unsigned blocks = (std::size_t{frames} * slot_size + block_size - 1) / block_size;
+    return {block_size, blocks, slot_size, blocks * (block_size / slot_size)};
+}
+
 /// One worker's packet socket, with a receive ring that it shares with the kernel.
 class PacketQueue final : public PortQueue {
 public:
-    PacketQueue(FileDescriptor socket, const FrameSource& source)
+    PacketQueue(checkpoint::KeptDescriptor socket, const FrameSource& source)
         : socket_(std::move(socket)), source_(source) {}
     ~PacketQueue() override { munmap(ring_.data(), ring_.size()); }
 
     [[nodiscard]] int descriptor() const { return socket_.get(); }
 
-    [[nodiscard]] bool map_ring(unsigned frames, unsigned mtu) {
-        constexpr unsigned block_size = 65536;
-        slot_size_ = std::bit_ceil(mtu + 128);
-        const unsigned blocks = (std::size_t{frames} * slot_size_ + block_size - 1) / block_size;
-        const tpacket_req shape{block_size, blocks, slot_size_, blocks * (block_size / slot_size_)};
+    /// A predecessor's socket has its ring already.
+    [[nodiscard]] bool map_ring(const tpacket_req& shape, bool is_inherited) {
         // With a copy threshold, a frame too long for its slot is also queued whole on the socket.
-        if (!set_option(descriptor(), SOL_PACKET, PACKET_VERSION, int{TPACKET_V2}) ||
-            !set_option(descriptor(), SOL_PACKET, PACKET_COPY_THRESH, 1) ||
-            !set_option(descriptor(), SOL_PACKET, PACKET_RX_RING, shape)) {
+        if (!is_inherited && (!set_option(descriptor(), SOL_PACKET, PACKET_VERSION, int{TPACKET_V2}) ||
+                              !set_option(descriptor(), SOL_PACKET, PACKET_COPY_THRESH, 1) ||
+                              !set_option(descriptor(), SOL_PACKET, PACKET_RX_RING, shape))) {
             return false;
         }
-        const std::size_t size = std::size_t{blocks} * block_size;
+        slot_size_ = shape.tp_frame_size;
+        is_searching_ = is_inherited;
+        const std::size_t size = std::size_t{shape.tp_block_nr} * shape.tp_block_size;
         void* const mapping = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor(), 0);
         ring_ = mapping == MAP_FAILED ? Octets() : Octets(static_cast<std::uint8_t*>(mapping), size);
         return !ring_.empty();
     }
 
     unsigned receive(Frames frames, Counters& counters) override {
+        if (is_searching_ && (position_ == empty_at_ || !is_filled(position_))) [[unlikely]] {
+            find_oldest_frame();
+        }
         unsigned count = 0;
         for (std::size_t i = 0; i < frames.size(); ++i) {
-            auto& slot = *reinterpret_cast<tpacket2_hdr*>(&ring_[position_]);
-            const std::atomic_ref status(slot.tp_status);
-            if ((status.load(std::memory_order_acquire) & TP_STATUS_USER) == 0) {
+            if (!is_filled(position_)) {
                 break;
             }
+            tpacket2_hdr& slot = slot_at(position_);
             if (rte_mbuf* frame = copy_out(slot)) {
                 apply_status(frame, slot);
                 frames[count++] = frame;
@@ -84,7 +92,7 @@ public:
                 counters.received.add();
                 counters.count(slot.tp_len > longest_datagram ? Drop::too_big : Drop::no_buffer);
             }
-            status.store(TP_STATUS_KERNEL, std::memory_order_release);
+            std::atomic_ref(slot.tp_status).store(TP_STATUS_KERNEL, std::memory_order_release);
             position_ = position_ + slot_size_ == ring_.size() ? 0 : position_ + slot_size_;
         }
         return count;
@@ -106,6 +114,34 @@ public:
     }
 
 private:
+    [[nodiscard]] tpacket2_hdr& slot_at(std::size_t position) const {
+        return *reinterpret_cast<tpacket2_hdr*>(&ring_[position]);
+    }
+    [[nodiscard]] bool is_filled(std::size_t position) const {
+        return (std::atomic_ref(slot_at(position).tp_status).load(std::memory_order_acquire) &
+                TP_STATUS_USER) != 0;
+    }
+
+    /// The kernel does not tell where in a predecessor's ring it has got to. The position is known once all
+    /// that came between two times that the ring was empty has been found there.
+    void find_oldest_frame() {
+        const auto time_at = [this](std::size_t at) {
+            return std::pair(slot_at(at).tp_sec, slot_at(at).tp_nsec);
+        };
+        std::optional<std::size_t> oldest;
+        for (std::size_t at = 0; at < ring_.size(); at += slot_size_) {
+            if (is_filled(at) && (!oldest || time_at(at) < time_at(*oldest))) {
+                oldest = at;
+            }
+        }
+        if (!oldest) {
+            is_searching_ = empty_at_.value_or(position_) == position_;
+            empty_at_ = position_;
+        } else if (std::exchange(position_, *oldest) != *oldest) {
+            empty_at_.reset();
+        }
+    }
+
     rte_mbuf* copy_out(const tpacket2_hdr& slot) {
         if (slot.tp_snaplen == slot.tp_len) {
             return source_.copy(ring_.subspan(position_ + slot.tp_mac, slot.tp_len));
@@ -139,11 +175,13 @@ private:
         }
     }
 
-    FileDescriptor socket_;
+    checkpoint::KeptDescriptor socket_;
     const FrameSource& source_;
     Octets ring_;
     unsigned slot_size_ = 0;
     std::size_t position_ = 0;
+    bool is_searching_ = false;
+    std::optional<std::size_t> empty_at_ = 0;  ///< The position when the ring was last found empty
     std::array<mmsghdr, max_burst> messages_{};
     std::array<iovec, max_burst> parts_{};
 };
@@ -153,27 +191,54 @@ public:
     PacketPort(std::string name, HostInterface interface)
         : name_(std::move(name)), interface_(std::move(interface)) {}
 
-    Result<> add_queue(const FrameSource& source, const RingOptions& options) {
-        auto socket = open_packet_socket();
-        if (!socket) {
-            return failure_of(socket);
+    Result<> open_queues(const PortContext& context, const RingOptions& options) {
+        const tpacket_req shape = ring_shape(options.frames, traits().mtu);
+        // Rings and their group cannot be changed, so a name says all that must be the same.
+        const auto name_of_queue = [&](unsigned worker) {
+            return fmt::format("userplane packet {} {} {}x{} {}/{}", name_, traits().interface,
+                               shape.tp_frame_nr, shape.tp_frame_size, worker, context.workers());
+        };
+        for (unsigned worker = 0; worker < context.workers(); ++worker) {
+            if (auto socket = checkpoint::KeptDescriptor::claim(context.checkpoint, name_of_queue(worker))) {
+                queues_.emplace_back(std::move(socket), context.buffers.source(worker));
+            }
         }
-        PacketQueue& queue = queues_.emplace_back(std::move(*socket), source);
-        enlarge_buffers(queue.descriptor());
-        set_option(queue.descriptor(), SOL_PACKET, PACKET_QDISC_BYPASS, int{options.bypass_qdisc});
-        if (!queue.map_ring(options.frames, traits().mtu)) {
-            return fail("cannot map a ring of {} frames: {}. Lower framecnt or 'descriptors'", options.frames,
-                        std::strerror(errno));
+        const bool is_inherited = queues_.size() == context.workers();
+        if (!is_inherited) {
+            queues_.clear();
         }
+        while (queues_.size() < context.workers()) {
+            auto socket = open_packet_socket();
+            if (!socket) {
+                return failure_of(socket);
+            }
+            queues_.emplace_back(checkpoint::KeptDescriptor(context.checkpoint, std::move(*socket),
+                                                            name_of_queue(queues_.size())),
+                                 context.buffers.source(queues_.size()));
+        }
+        for (PacketQueue& queue : queues_) {
+            enlarge_buffers(queue.descriptor());
+            set_option(queue.descriptor(), SOL_PACKET, PACKET_QDISC_BYPASS, int{options.bypass_qdisc});
+            if (!queue.map_ring(shape, is_inherited)) {
+                return fail("cannot map a ring of {} frames: {}. Lower framecnt or 'descriptors'",
+                            options.frames, std::strerror(errno));
+            }
+        }
+        return is_inherited ? Result<>() : bind_queues();
+    }
+
+    Result<> bind_queues() {
         const sockaddr_ll address{.sll_family = AF_PACKET,
                                   .sll_protocol = swap16(ETH_P_ALL),
                                   .sll_ifindex = static_cast<int>(traits().interface)};
-        // Until all sockets have joined their group, each would get a copy of every frame.
-        refuse_input(queue.descriptor());
-        if (bind(queue.descriptor(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
-            return fail("cannot bind a packet socket: {}", std::strerror(errno));
+        for (const PacketQueue& queue : queues_) {
+            // Until all sockets have joined their group, each would get a copy of every frame.
+            refuse_input(queue.descriptor());
+            if (bind(queue.descriptor(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
+                return fail("cannot bind a packet socket: {}", std::strerror(errno));
+            }
         }
-        return {};
+        return queues_.size() > 1 ? spread_over_queues() : Result<>();
     }
 
     /// The kernel reassembles IPv4 first, so that a bearer's fragments go where its other packets do.
@@ -195,7 +260,7 @@ public:
     }
 
     Result<> receive_for(const ReceiveFilter& filter) override {
-        interface_.admit(filter);
+        interface_.admit(filter, queues_.front().descriptor());
         // The interface's own address always passes, so a VLAN that uses it must not displace another.
         if (std::exchange(receiving_, true) && filter.mac == traits().mac) {
             return {};
@@ -255,14 +320,7 @@ Result<std::unique_ptr<Port>> open_packet_port(const PortContext& context, const
         return failure_of(interface);
     }
     auto port = std::make_unique<PacketPort>(device.name, std::move(*interface));
-    Result<> result;
-    for (unsigned worker = 0; result && worker < context.workers(); ++worker) {
-        result = port->add_queue(context.buffers.source(worker), *options);
-    }
-    if (result && context.workers() > 1) {
-        result = port->spread_over_queues();
-    }
-    return result.map([&] { return std::unique_ptr<Port>(std::move(port)); });
+    return port->open_queues(context, *options).map([&] { return std::unique_ptr<Port>(std::move(port)); });
 }
 
 }  // namespace hnbgw::dplane

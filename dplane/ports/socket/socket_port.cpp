@@ -14,6 +14,8 @@
 namespace hnbgw::dplane {
 namespace {
 
+using checkpoint::KeptDescriptor;
+
 std::uint64_t datagrams_missed_by(int socket) {
     std::array<std::uint32_t, SK_MEMINFO_VARS> memory{};
     socklen_t size = sizeof memory;
@@ -24,7 +26,8 @@ std::uint64_t datagrams_missed_by(int socket) {
 /// The pipeline over UDP sockets, one for each port in use.
 class SocketPort final : public Port {
 public:
-    explicit SocketPort(const PortContext& context) : name_(fmt::format("socket{}", context.position)) {
+    explicit SocketPort(const PortContext& context)
+        : checkpoint_(context.checkpoint), name_(fmt::format("socket{}", context.position)) {
         for (const IpPrefix& prefix : context.settings.addresses) {
             bound_.push_back({.address = WireAddress(prefix.address)});
         }
@@ -51,7 +54,7 @@ public:
                           .driver = "socket",
                           .queues = static_cast<unsigned>(queues_.size()),
                           .offloads = offloads_};
-        for (const FileDescriptor& socket : permanent_) {
+        for (const KeptDescriptor& socket : permanent_) {
             report.missed += datagrams_missed_by(socket.get());
         }
         return report;
@@ -61,9 +64,9 @@ public:
         return many_peers ? listen_for_many(local) : listen_for_call(local);
     }
 
-    FileDescriptor stop_listening(const SocketAddress& local) override {
+    KeptDescriptor stop_listening(const SocketAddress& local) override {
         auto call = calls_.extract(entry_for(local).exchange(0));
-        return call ? std::move(call.mapped()) : FileDescriptor();
+        return call ? std::move(call.mapped()) : KeptDescriptor();
     }
 
 private:
@@ -87,7 +90,7 @@ private:
     }
 
     Result<> listen_for_call(const SocketAddress& local) {
-        return open_udp_socket(local, UdpUse::one_call).and_then([&](FileDescriptor socket) {
+        return keep_udp_socket(checkpoint_, local, UdpUse::one_call).and_then([&](KeptDescriptor socket) {
             return watch(worker_of_rtp_port(local.port, queues_.size()), socket.get(), local, false).map([&] {
                 const int descriptor = socket.get();
                 calls_.emplace(descriptor, std::move(socket));
@@ -96,23 +99,46 @@ private:
         });
     }
 
-    Result<> listen_for_many(const SocketAddress& local) {
-        // The sockets of a group would share the port with another gateway's unnoticed, so try it alone
-        // first.
-        const bool grouped = queues_.size() > 1;
-        if (const auto alone = open_udp_socket(local, UdpUse::discard); grouped && !alone) {
-            return failure_of(alone);
+    /// One for each worker, or more if a predecessor had more: datagrams may be waiting in any of those.
+    Result<std::vector<KeptDescriptor>> open_group(const SocketAddress& local) {
+        std::vector<KeptDescriptor> group;
+        while (KeptDescriptor inherited =
+                   claim_udp_socket(checkpoint_, local, UdpUse::many_peers, group.size())) {
+            group.push_back(std::move(inherited));
         }
-        for (unsigned worker = 0; worker < queues_.size(); ++worker) {
-            auto socket = open_udp_socket(local, grouped ? UdpUse::one_of_several : UdpUse::many_peers);
-            if (auto watched =
-                    socket.and_then([&](auto& made) { return watch(worker, made.get(), local, true); });
-                !watched) {
+        const bool grouped = queues_.size() > 1;
+        if (grouped && group.empty()) {
+            // The sockets of a group would share the port with another gateway's unnoticed.
+            close_unclaimed_udp_sockets(checkpoint_, local);
+            if (const auto alone = open_udp_socket(local, UdpUse::discard); !alone) {
+                return failure_of(alone);
+            }
+        } else if (grouped) {
+            set_option(group.front().get(), SOL_SOCKET, SO_REUSEPORT, 1);
+        }
+        while (group.size() < queues_.size()) {
+            auto socket = keep_udp_socket(
+                checkpoint_, local, grouped ? UdpUse::one_of_several : UdpUse::many_peers, group.size());
+            if (!socket) {
+                return failure_of(socket);
+            }
+            group.push_back(std::move(*socket));
+        }
+        return group;
+    }
+
+    Result<> listen_for_many(const SocketAddress& local) {
+        Result<std::vector<KeptDescriptor>> group = open_group(local);
+        if (!group) {
+            return failure_of(group);
+        }
+        for (std::size_t position = 0; position < group->size(); ++position) {
+            const KeptDescriptor& socket = permanent_.emplace_back(std::move((*group)[position]));
+            if (auto watched = watch(position % queues_.size(), socket.get(), local, true); !watched) {
                 return watched;
             }
-            permanent_.push_back(std::move(*socket));
         }
-        if (grouped && local.port == gtpu::port) {
+        if (group->size() > 1 && local.port == gtpu::port) {
             set_program(permanent_.back().get(), SOL_SOCKET, SO_ATTACH_REUSEPORT_CBPF,
                         steer_gtpu_datagrams(queues_.size()));
         }
@@ -120,11 +146,12 @@ private:
         return {};
     }
 
+    checkpoint::Store* checkpoint_;
     std::string name_;
     std::vector<std::string_view> offloads_;
     std::vector<BoundSockets> bound_;
-    std::vector<FileDescriptor> permanent_;
-    std::unordered_map<int, FileDescriptor> calls_;
+    std::vector<KeptDescriptor> permanent_;
+    std::unordered_map<int, KeptDescriptor> calls_;
     std::deque<SocketQueue> queues_;
 };
 

@@ -48,6 +48,17 @@ std::string_view advice_on_bind(int error) {
     }
 }
 
+std::string kept_name_prefix(const SocketAddress& local) {
+    return fmt::format("userplane udp {} ", local);
+}
+
+std::string kept_name(const SocketAddress& local, UdpUse use, std::size_t position) {
+    const std::string_view word = use == UdpUse::one_call  ? "call"
+                                  : use == UdpUse::discard ? "discard"
+                                                           : "shared";
+    return fmt::format("{}{} {}", kept_name_prefix(local), word, position);
+}
+
 }  // namespace
 
 Result<FileDescriptor> open_udp_socket(const SocketAddress& local, UdpUse use) {
@@ -69,6 +80,32 @@ Result<FileDescriptor> open_udp_socket(const SocketAddress& local, UdpUse use) {
         return fail("cannot listen on UDP {}: {}{}", local, std::strerror(errno), advice_on_bind(errno));
     }
     return made;
+}
+
+checkpoint::KeptDescriptor claim_udp_socket(checkpoint::Store* store, const SocketAddress& local, UdpUse use,
+                                            std::size_t position) {
+    return store != nullptr ? checkpoint::KeptDescriptor::claim(store, kept_name(local, use, position))
+                            : checkpoint::KeptDescriptor();
+}
+
+Result<checkpoint::KeptDescriptor> keep_udp_socket(checkpoint::Store* store, const SocketAddress& local,
+                                                   UdpUse use, std::size_t position) {
+    if (checkpoint::KeptDescriptor inherited = claim_udp_socket(store, local, use, position)) {
+        return inherited;
+    }
+    close_unclaimed_udp_sockets(store, local);
+    return open_udp_socket(local, use).map([&](FileDescriptor socket) {
+        return checkpoint::KeptDescriptor(store, std::move(socket),
+                                          store != nullptr ? kept_name(local, use, position) : "");
+    });
+}
+
+void close_unclaimed_udp_sockets(checkpoint::Store* store, const SocketAddress& local) {
+    if (store != nullptr) {
+        for (const std::string& name : store->descriptors().unclaimed_names(kept_name_prefix(local))) {
+            checkpoint::KeptDescriptor::claim(store, name).close_now();
+        }
+    }
 }
 
 void make_room_for_sockets() {

@@ -7,7 +7,7 @@
 #include <span>
 
 #include "shared/address.hpp"
-#include "shared/file_descriptor.hpp"
+#include "shared/checkpoint/descriptors.hpp"
 
 namespace hnbgw::dplane {
 
@@ -21,6 +21,17 @@ enum class UdpUse : std::uint8_t {
 
 /// A bound socket that never blocks. Fails before the last descriptors, which signalling needs, are gone.
 [[nodiscard]] Result<FileDescriptor> open_udp_socket(const SocketAddress& local, UdpUse use);
+
+/// A predecessor's socket for that use, if it had one. `position` counts the sockets that share a port.
+[[nodiscard]] checkpoint::KeptDescriptor claim_udp_socket(checkpoint::Store* store,
+                                                          const SocketAddress& local, UdpUse use,
+                                                          std::size_t position);
+/// That, or else a new one, which is kept for a successor if there is a store.
+[[nodiscard]] Result<checkpoint::KeptDescriptor> keep_udp_socket(checkpoint::Store* store,
+                                                                 const SocketAddress& local, UdpUse use,
+                                                                 std::size_t position = 0);
+/// Frees the port of a predecessor's sockets that nobody has claimed.
+void close_unclaimed_udp_sockets(checkpoint::Store* store, const SocketAddress& local);
 
 /// Raises the limit on open files as far as it may: a call takes four.
 void make_room_for_sockets();

@@ -153,7 +153,7 @@ TEST_F(Restart, ATeidThatAPeerStillSendsToIsNotHandedOut) {
     // With so many bearers a tag has eight bits, so chance alone would repeat about 16 of these.
     constexpr std::uint32_t old_teids = 4000;
     constexpr std::uint32_t old_tag = 0x5a000000;
-    settings.max_bearers = FlowTable::most_flows;
+    settings.max_bearers = TableLayout::most_flows;
     for (std::uint32_t entry = 0; entry < old_teids; ++entry) {
         inject(frame_of({gtpu_at(core), {ip("10.0.0.1"), 2152}, g_pdu(old_tag + entry)}));
     }

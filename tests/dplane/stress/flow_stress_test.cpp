@@ -106,7 +106,8 @@ protected:
     const UserPlaneSettings settings{.max_bearers = flow_count};
     ControlDoorbell bell;
     Grace grace{reader_count, bell};
-    std::unique_ptr<FlowTable> table = FlowTable::create(settings, 1, {}).value();
+    std::unique_ptr<FlowTable> table =
+        FlowTable::create(settings, TableLayout::of(settings, 1).value(), {}).value();
     FlowStore store{*table, grace, settings, 1, reader_count};
     std::array<Watched, flow_count> flows;
     std::deque<Pending> pending;

@@ -32,7 +32,7 @@ Result<> MemoryPort::listen(const SocketAddress& local, bool /*many_peers*/) {
     return {};
 }
 
-FileDescriptor MemoryPort::stop_listening(const SocketAddress& local) {
+checkpoint::KeptDescriptor MemoryPort::stop_listening(const SocketAddress& local) {
     listening.erase(describe(local));
     return {};
 }

@@ -22,7 +22,7 @@ public:
     [[nodiscard]] PortReport report() const override { return {.name = "memory"}; }
     [[nodiscard]] Steering steering() const override { return steers; }
     [[nodiscard]] Result<> listen(const SocketAddress& local, bool many_peers) override;
-    FileDescriptor stop_listening(const SocketAddress& local) override;
+    checkpoint::KeptDescriptor stop_listening(const SocketAddress& local) override;
 
     /// Asked before each `listen`, which fails if it returns true.
     std::function<bool()> refuses_to_listen = [] { return false; };

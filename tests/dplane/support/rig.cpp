@@ -59,7 +59,8 @@ Engine& Rig::plane() {
             ports_.push_back(port.get());
             stand_ins.push_back(std::move(port));
         }
-        Result<std::unique_ptr<Engine>> opened = Engine::open(settings, std::move(stand_ins));
+        Result<std::unique_ptr<Engine>> opened =
+            Engine::open(settings, std::move(stand_ins), kept ? &kept->store() : nullptr);
         if (!opened) {
             throw std::runtime_error(opened.error().message);
         }
@@ -77,6 +78,23 @@ MemoryPort& Rig::port(unsigned index) {
 void Rig::use_two_workers() {
     // Both on a core that exists: the one that this thread is on.
     settings.cores.assign(2, sched_getcpu());
+}
+
+void Rig::end_turn() {
+    plane().save();
+    kept->end_turn();
+}
+
+void Rig::kill_and_start() {
+    ports_.clear();
+    engine_.reset();
+    kept->reopen();
+    end_turn();
+}
+
+void Rig::restart() {
+    end_turn();
+    kill_and_start();
 }
 
 void Rig::inject(const Bytes& frame, unsigned worker, unsigned port_index) {

@@ -6,6 +6,7 @@
 
 #include "dplane/control/engine.hpp"
 #include "tests/dplane/support/packets.hpp"
+#include "tests/dplane/support/test_checkpoint.hpp"
 
 namespace hnbgw::dplane::test {
 
@@ -33,6 +34,14 @@ protected:
     MemoryPort& port(unsigned index = 0);
     void use_two_workers();
 
+    /// Before the plane is opened.
+    void keep_calls() { kept = std::make_unique<TestCheckpoint>(); }
+    /// Saves and commits, as the daemon does.
+    void end_turn();
+    /// Drops the plane with all that is not committed, and opens its successor from `settings`.
+    void kill_and_start();
+    void restart();
+
     void inject(const Bytes& frame, unsigned worker = 0, unsigned port_index = 0);
     /// Runs the control thread and the workers until all are idle. Returns the frames sent since last time.
     std::vector<Bytes> settle_frames();
@@ -51,6 +60,7 @@ protected:
     [[nodiscard]] bool serve_until(const std::function<bool()>& condition);
 
     UserPlaneSettings settings;
+    std::unique_ptr<TestCheckpoint> kept;
     Steering steering;  ///< What the ports claim
     TimePoint now = TimePoint(1000s);
     std::vector<std::pair<FlowId, Side>> lost_tunnels;

@@ -13,7 +13,6 @@ constexpr unsigned fenced_room = RTE_MBUF_DEFAULT_BUF_SIZE;
 constexpr std::size_t always_read = 50;
 
 UserPlaneSettings plane_settings() {
-    using wire::ip;
     UserPlaneSettings settings{.max_bearers = 64,
                                .mux_port = Plane::multiplex_port,
                                .police = true,
@@ -22,12 +21,7 @@ UserPlaneSettings plane_settings() {
                                .reassembly_datagrams = 8};
     settings.cores.assign(2, sched_getcpu());
     settings.eal_arguments = {"-m", "512"};
-    settings.ports = {
-        {.driver = PortDriver::dpdk,
-         .device = "net_null0",
-         .addresses = {{ip("10.0.0.1"), 24}, {ip("fd00::1"), 64}},
-         .neighbours = {{ip("10.0.0.254"), wire::router_mac}, {ip("fd00::fe"), wire::router_mac}},
-         .gateways = {ip("10.0.0.254"), ip("fd00::fe")}}};
+    settings.ports = Plane::ports();
     return settings;
 }
 
@@ -46,11 +40,20 @@ Plane& Plane::shared() {
     return plane;
 }
 
+std::vector<PortSettings> Plane::ports() {
+    using wire::ip;
+    return {{.driver = PortDriver::dpdk,
+             .device = "net_null0",
+             .addresses = {{ip("10.0.0.1"), 24}, {ip("fd00::1"), 64}},
+             .neighbours = {{ip("10.0.0.254"), wire::router_mac}, {ip("fd00::fe"), wire::router_mac}},
+             .gateways = {ip("10.0.0.254"), ip("fd00::fe")}}};
+}
+
 Plane::Plane() {
-    std::vector<std::unique_ptr<dplane::Port>> ports;
-    ports.emplace_back(port_ = new wire::MemoryPort(2));
+    std::vector<std::unique_ptr<dplane::Port>> stand_ins;
+    stand_ins.emplace_back(port_ = new wire::MemoryPort(2));
     port_->allocate = [this](std::size_t length) { return allocate_fenced(length); };
-    engine_ = opened(dplane::Engine::open(plane_settings(), std::move(ports)));
+    engine_ = opened(dplane::Engine::open(plane_settings(), std::move(stand_ins)));
     spare_ = opened(dplane::Buffers::create({}));
     fenced_ = rte_pktmbuf_pool_create("fenced", fenced_count, 0, 0, fenced_room, SOCKET_ID_ANY);
     require(fenced_ != nullptr, "there is memory for a pool");

@@ -19,6 +19,7 @@ public:
     static constexpr std::uint16_t multiplex_port = 2002;
 
     [[nodiscard]] static Plane& shared();
+    [[nodiscard]] static std::vector<PortSettings> ports();
 
     [[nodiscard]] dplane::Engine& engine() { return *engine_; }
     /// Pools that the workers do not use.
