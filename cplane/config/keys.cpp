@@ -18,6 +18,8 @@ Table bind_gateway(GatewaySettings& gateway) {
     table.key("control_socket", gateway.control_socket, text(sizeof(sockaddr_un::sun_path) - 1),
               "Where `hnbgw-ctl` connects; for the system service /run/hnbgw/hnbgw.sock. Only the gateway's "
               "user and group may");
+    table.key("keep_calls", gateway.keep_calls, boolean(),
+              "Calls outlive a crash and `hnbgw-ctl restart`. It needs the kernel's SCTP");
     return table;
 }
 

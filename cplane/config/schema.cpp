@@ -152,6 +152,22 @@ void read_table(const Value& value, const Table& table, const Table& whole) {
     }
 }
 
+void drop_unknown_keys(Value& value, const Table& table) {
+    if (value.kind == Value::Kind::list) {
+        for (Value& element : value.children) {
+            drop_unknown_keys(element, table);
+        }
+        return;
+    }
+    std::erase_if(value.children, [&](const Value& member) { return !knows(table, member.name); });
+    for (Value& member : value.children) {
+        const auto section = std::ranges::find(table.sections, member.name, &Section::name);
+        if (section != table.sections.end()) {
+            drop_unknown_keys(member, section->example);
+        }
+    }
+}
+
 std::vector<std::string> differing_keys(const Table& a, const Table& b) {
     std::vector<std::string> names;
     compare_tables(a, b, "", names);

@@ -126,6 +126,7 @@ Section& Table::section(std::string_view name, std::vector<T>& target, Table (*b
 
 /// Fills the settings that `table` is bound to. `whole` is searched for where a misplaced key belongs.
 void read_table(const Value& value, const Table& table, const Table& whole);
+void drop_unknown_keys(Value& value, const Table& table);
 /// The keys whose values differ between two bindings of one schema.
 [[nodiscard]] std::vector<std::string> differing_keys(const Table& a, const Table& b);
 /// Markdown, with a heading and a table for each section.

@@ -22,6 +22,7 @@ struct GatewaySettings {
     Plmn plmn;
     RncId rnc_id;
     std::string control_socket = "/run/hnbgw.sock";
+    bool keep_calls = false;
 
     friend bool operator==(const GatewaySettings&, const GatewaySettings&) = default;
 };

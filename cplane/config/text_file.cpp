@@ -18,6 +18,8 @@ using namespace std::string_view_literals;
 
 constexpr std::size_t largest_file = 64 << 20;
 
+thread_local const TextSource::Read* text_source = nullptr;
+
 /// By the byte-order mark, or else by the zeros beside a first character that is ASCII.
 const char* encoding_of(std::string_view bytes) {
     if (bytes.starts_with("\xff\xfe\0\0"sv)) {
@@ -97,7 +99,20 @@ std::string normalised_text(std::string_view bytes) {
     return text;
 }
 
+TextSource::TextSource(Read source) : source_(std::move(source)) {
+    text_source = &source_;
+}
+
+TextSource::~TextSource() {
+    text_source = nullptr;
+}
+
 Result<std::string> read_text_file(const std::string& path) {
+    if (const TextSource::Read* source = std::exchange(text_source, nullptr)) {
+        Result<std::string> text = (*source)(path);
+        text_source = source;
+        return text;
+    }
     const FileDescriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
     std::string bytes;
     std::array<char, 65536> chunk;

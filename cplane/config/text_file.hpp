@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -16,6 +18,24 @@ inline constexpr std::string_view unreadable_character = "\ufffd";
 [[nodiscard]] std::string normalised_text(std::string_view bytes);
 /// The one place where files that people edit are read.
 [[nodiscard]] Result<std::string> read_text_file(const std::string& path);
+
+/// By path.
+using FileTexts = std::map<std::string, std::string>;
+
+/// While it lives, `read_text_file` on this thread asks `source`, which may in turn call it for the real
+/// file.
+class TextSource {
+public:
+    using Read = std::function<Result<std::string>(const std::string& path)>;
+
+    explicit TextSource(Read source);
+    TextSource(const TextSource&) = delete;
+    TextSource& operator=(const TextSource&) = delete;
+    ~TextSource();
+
+private:
+    Read source_;
+};
 
 [[nodiscard]] std::string_view trimmed(std::string_view text);
 [[nodiscard]] std::string lower_case(std::string_view text);
