@@ -3,6 +3,6 @@ hnbgw_sources(hnbgw_runtime runtime)
 hnbgw_headers(hnbgw_runtime PUBLIC cplane)
 target_link_libraries(hnbgw_runtime PUBLIC hnbgw_shared)
 
-foreach(part sctp ss7 gateway config host management daemon ctl)
+foreach(part sctp ss7 gateway config host supervisor management daemon ctl)
   add_subdirectory(${part})
 endforeach()

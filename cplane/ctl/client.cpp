@@ -7,14 +7,11 @@
 #include <cstring>
 
 #include "cplane/management/wire.hpp"
-#include "shared/time.hpp"
 
 namespace hnbgw::ctl {
 namespace {
 
 namespace wire = management::wire;
-
-constexpr Duration patience = 30s;
 
 volatile std::sig_atomic_t interrupted = 0;
 
@@ -38,12 +35,12 @@ Result<> outcome_of(std::string_view last_line) {
     return fail("{}", last_line.substr(last_line.starts_with(wire::error) ? wire::error.size() : 0));
 }
 
-Result<> read_answer(const FileDescriptor& socket, bool endless, const RecordHandler& on_record) {
+Result<> read_answer(const FileDescriptor& socket, Duration patience, const RecordHandler& on_record) {
     std::string pending;
     std::array<char, 65536> chunk;
     for (TimePoint heard = Clock::now(); interrupted == 0;) {
         if (pollfd readable{socket.get(), POLLIN, 0}; ::poll(&readable, 1, 200) <= 0) {
-            if (!endless && Clock::now() - heard > patience) {
+            if (Clock::now() - heard > patience) {
                 return fail("the gateway has said nothing for {} s", patience / 1s);
             }
             continue;
@@ -68,15 +65,18 @@ Result<> read_answer(const FileDescriptor& socket, bool endless, const RecordHan
 
 }  // namespace
 
-Result<> ask(const std::string& socket, const Arguments& arguments, const RecordHandler& on_record) {
+Result<> ask(const std::string& socket, const Arguments& arguments, const RecordHandler& on_record,
+             Duration patience) {
     return send_request(socket, arguments).and_then([&](const FileDescriptor& connection) {
-        return read_answer(connection, false, on_record);
+        return read_answer(connection, patience, on_record);
     });
 }
 
-Result<Json> fetch(const std::string& socket, const Arguments& arguments) {
+Result<Json> fetch(const std::string& socket, const Arguments& arguments, Duration patience) {
     Json records = Json::array();
-    return ask(socket, arguments, [&](std::string_view line) { records.push_back(Json::parse(line)); })
+    return ask(
+               socket, arguments, [&](std::string_view line) { records.push_back(Json::parse(line)); },
+               patience)
         .map([&] { return records; });
 }
 
@@ -98,7 +98,9 @@ Result<> listen_to(const Invocation& invocation, const std::function<void(const 
         }
     };
     return send_request(invocation.socket, invocation.arguments)
-        .and_then([&](const FileDescriptor& connection) { return read_answer(connection, true, on_line); });
+        .and_then([&](const FileDescriptor& connection) {
+            return read_answer(connection, Duration::max(), on_line);
+        });
 }
 
 }  // namespace hnbgw::ctl

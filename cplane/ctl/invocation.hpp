@@ -30,6 +30,7 @@ struct Invocation {
 [[nodiscard]] Result<> show_new_bearers(const Invocation& invocation);
 [[nodiscard]] Result<> show_followed(const Invocation& invocation);
 [[nodiscard]] Result<> show_top(const Invocation& invocation);
+[[nodiscard]] Result<> restart(const Invocation& invocation);
 [[nodiscard]] Result<> capture(const Invocation& invocation);
 [[nodiscard]] Result<> decode(const Invocation& invocation);
 [[nodiscard]] Result<> import_osmo(const Invocation& invocation);

@@ -131,6 +131,9 @@ void declare_state(Command& program) {
 
 void declare_tools(Command& program) {
     program.add("reload", "Read the configuration again", show_report);
+    program.add("restart", "Replace the gateway by the installed program, and keep its calls", restart)
+        .flag("--dry-run", "Only check, and say which calls it would end")
+        .flag("--force", "Do not ask if it would end calls");
     program.add("log-level", "Show or set the log level", show_report)
         .option("level", "LEVEL", "debug, info, warning or error");
     program.add("follow", "Show all that happens to one cell or UE", show_followed)

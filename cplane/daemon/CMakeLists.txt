@@ -1,7 +1,7 @@
 find_package(CLI11 REQUIRED)
-pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 
-add_library(hnbgw_daemon STATIC daemon.cpp)
+add_library(hnbgw_daemon STATIC daemon.cpp launch.cpp)
+set_target_properties(hnbgw_daemon PROPERTIES UNITY_BUILD ON)
 target_link_libraries(hnbgw_daemon PUBLIC hnbgw_management PRIVATE hnbgw_host hnbgw_sctp PkgConfig::systemd)
 
 # The only target that sees both planes.

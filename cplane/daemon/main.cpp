@@ -2,16 +2,9 @@
 #include <iostream>
 
 #include "cplane/config/config.hpp"
-#include "cplane/daemon/daemon.hpp"
+#include "cplane/daemon/launch.hpp"
+#include "cplane/supervisor/program_check.hpp"
 #include "dplane/dplane.hpp"
-#include "shared/log.hpp"
-
-namespace {
-
-constexpr int cannot_start = 1;
-constexpr int bad_input = 2;
-
-}  // namespace
 
 int main(int argc, char** argv) {
     using namespace hnbgw;
@@ -19,10 +12,12 @@ int main(int argc, char** argv) {
     std::string path = "/etc/hnbgw/hnbgw.toml";
     bool check = false;
     bool reference = false;
+    std::uint32_t running_format = 0;
     CLI::App app("A Home NodeB Gateway. It runs in the foreground and logs to standard error.", "hnbgw");
     app.add_option("-c,--config", path, "The configuration")->type_name("FILE")->capture_default_str();
     app.add_flag("--check", check, "Check the configuration and exit");
     app.add_flag("--config-reference", reference, "Print every configuration key and exit");
+    app.add_option(supervisor::check_option, running_format)->group("");
     app.set_version_flag("--version", "hnbgw " HNBGW_VERSION);
     try {
         app.parse(argc, argv);
@@ -33,23 +28,16 @@ int main(int argc, char** argv) {
         std::cout << config::reference();
         return 0;
     }
-
-    const Result<Settings> settings = config::load(path);
-    if (!settings) {
+    if (running_format != 0) {
+        return check_restart(path, running_format);
+    }
+    if (!check) {
+        return launch(path, argv, dplane::start);
+    }
+    if (const Result<Settings> settings = config::load(path); !settings) {
         std::cerr << settings.error().message << '\n';
         return bad_input;
     }
-    if (check) {
-        std::cout << path << ": ok\n";
-        return 0;
-    }
-
-    const Result<> ran = run_daemon(path, *settings, dplane::start);
-    if (ran) {
-        log::info("stopped");
-    } else {
-        log::error("cannot start: {}", ran.error().message);
-    }
-    log::flush(1s);
-    return ran ? 0 : cannot_start;
+    std::cout << path << ": ok\n";
+    return 0;
 }

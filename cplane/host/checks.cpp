@@ -137,9 +137,9 @@ std::vector<Finding> examine(const Settings& settings, const Circumstances& circ
     return std::move(examination.findings);
 }
 
-Result<> check_before_start(const Settings& settings) {
+Result<> check_before_start(const Settings& settings, const Circumstances& circumstances) {
     std::vector<std::string> problems;
-    for (const Finding& finding : examine(settings, {})) {
+    for (const Finding& finding : examine(settings, circumstances)) {
         const std::string text = fmt::format("{} (to mend: {})", finding.fault, finding.remedy);
         if (!finding.holds && finding.severity == Severity::problem) {
             problems.push_back(text);

@@ -31,6 +31,6 @@ struct Circumstances {
 /// Changes nothing.
 [[nodiscard]] std::vector<Finding> examine(const Settings& settings, const Circumstances& circumstances);
 /// Logs the warnings, and fails with every problem.
-[[nodiscard]] Result<> check_before_start(const Settings& settings);
+[[nodiscard]] Result<> check_before_start(const Settings& settings, const Circumstances& circumstances = {});
 
 }  // namespace hnbgw::host

@@ -1,5 +1,6 @@
 #include "cplane/management/control_socket.hpp"
 
+#include <poll.h>
 #include <sys/epoll.h>
 #include <sys/stat.h>
 
@@ -19,6 +20,18 @@ FileDescriptor unix_socket() {
     return FileDescriptor(::socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
 }
 
+/// A gateway whose supervisor has been killed takes a moment to go.
+bool is_served(const std::string& path) {
+    constexpr int milliseconds = 500;
+    const FileDescriptor probe = unix_socket();
+    if (!wire::with_address(::connect, probe, path)) {
+        return errno != ECONNREFUSED;
+    }
+    pollfd hang_up{.fd = probe.get()};
+    ::poll(&hang_up, 1, milliseconds);
+    return wire::with_address(::connect, unix_socket(), path) || errno != ECONNREFUSED;
+}
+
 Result<> remove_stale_socket(const std::string& path) {
     struct stat found {};
     if (::lstat(path.c_str(), &found) != 0) {
@@ -27,7 +40,7 @@ Result<> remove_stale_socket(const std::string& path) {
     if (!S_ISSOCK(found.st_mode)) {
         return fail("the control socket {} would replace a file that is no socket", path);
     }
-    if (wire::with_address(::connect, unix_socket(), path) || errno != ECONNREFUSED) {
+    if (is_served(path)) {
         return fail("another gateway has the control socket {}: stop it, or set gateway.control_socket",
                     path);
     }
@@ -61,18 +74,37 @@ Result<> ControlSocket::listen(const std::string& path) {
     }
     // Nobody can connect before listen, so there is no moment with the wrong permissions.
     listener_ = unix_socket();
-    struct stat made {};
     if (!wire::with_address(::bind, listener_, path) || ::chmod(path.c_str(), owner_and_group) != 0 ||
-        ::lstat(path.c_str(), &made) != 0 || ::listen(listener_.get(), SOMAXCONN) != 0 ||
-        !loop_.watch(listener_.get(), EPOLLIN, [this](std::uint32_t) { accept_client(); })) {
+        ::listen(listener_.get(), SOMAXCONN) != 0 || !serve(path, listener_.get())) {
         return fail(
             "cannot make the control socket {}: {}; set gateway.control_socket to a path that this "
             "user may write",
             path, std::strerror(errno));
     }
-    path_ = path;
-    inode_ = made.st_ino;
     return {};
+}
+
+bool ControlSocket::take_over(const std::string& path, int listener) {
+    if (path_of_listener(listener) != path || !serve(path, listener)) {
+        return false;
+    }
+    listener_ = FileDescriptor(listener);
+    return true;
+}
+
+bool ControlSocket::serve(const std::string& path, int listener) {
+    struct stat file {};
+    if (::lstat(path.c_str(), &file) != 0 ||
+        !loop_.watch(listener, EPOLLIN, [this](std::uint32_t) { accept_client(); })) {
+        return false;
+    }
+    path_ = path;
+    inode_ = file.st_ino;
+    return true;
+}
+
+void ControlSocket::stop_accepting() {
+    loop_.unwatch(listener_.get());
 }
 
 void ControlSocket::drop_clients() {
@@ -158,6 +190,8 @@ void ControlSocket::continue_answer(Client& client) {
             loop_.timers().start(client.timer, pause,
                                  [this, descriptor] { loop_.rewatch(descriptor, EPOLLOUT); });
         }
+        // It is sent in the next turn, when what the job has done is in the checkpoint.
+        return;
     }
     const ssize_t sent = ::send(descriptor, client.output.data(), client.output.size(), MSG_NOSIGNAL);
     const bool broken = sent < 0 && errno != EAGAIN;
@@ -171,6 +205,12 @@ void ControlSocket::drop(Client& client) {
     const int descriptor = client.socket.get();
     loop_.unwatch(descriptor);
     clients_.erase(descriptor);
+}
+
+std::string path_of_listener(int listener) {
+    sockaddr_un address{};
+    socklen_t size = sizeof address;
+    return ::getsockname(listener, reinterpret_cast<sockaddr*>(&address), &size) == 0 ? address.sun_path : "";
 }
 
 }  // namespace hnbgw::management

@@ -27,6 +27,13 @@ public:
 
     /// Replaces a socket that a dead gateway left behind, and nothing else.
     [[nodiscard]] Result<> listen(const std::string& path);
+    /// Goes on with a predecessor's listener, and its waiting clients. If that is not the socket at `path`,
+    /// it returns false and the descriptor stays the caller's.
+    [[nodiscard]] bool take_over(const std::string& path, int listener);
+    [[nodiscard]] int listener() const { return listener_.get(); }
+    /// Further clients wait for the successor.
+    void stop_accepting();
+    [[nodiscard]] bool has_clients() const { return !clients_.empty(); }
     void drop_clients();
 
 private:
@@ -39,6 +46,7 @@ private:
         Timer timer;
     };
 
+    [[nodiscard]] bool serve(const std::string& path, int listener);
     void accept_client();
     void on_ready(Client& client, std::uint32_t events);
     void read_request(Client& client);
@@ -55,5 +63,8 @@ private:
     Timer resume_accepting_;
     std::unordered_map<int, Client> clients_;
 };
+
+/// The path that a Unix socket is bound to, or nothing.
+[[nodiscard]] std::string path_of_listener(int listener);
 
 }  // namespace hnbgw::management

@@ -43,6 +43,9 @@ std::vector<std::string> health_problems(const Managed& managed) {
             add_missing_routes(state, domain, found);
         }
     }
+    if (managed.supervision != nullptr && !managed.supervision->keeps_calls()) {
+        found.emplace_back("memory ran out for the checkpoint, so the next crash or restart ends all calls");
+    }
     const std::vector<std::string> problems = managed.userplane.problems();
     found.insert(found.end(), problems.begin(), problems.end());
     return found;
@@ -51,6 +54,9 @@ std::vector<std::string> health_problems(const Managed& managed) {
 std::vector<std::string> warnings(const Managed& managed) {
     const State& state = managed.gateway.state();
     std::vector<std::string> found = managed.userplane.warnings();
+    if (managed.supervision != nullptr && managed.supervision->successor.state().next_given_up) {
+        found.emplace_back("the last restart could not start with the file, and kept the old configuration");
+    }
     for (const Domain domain : all_domains) {
         if (!routes_are_problems(state, domain)) {
             add_missing_routes(state, domain, found);

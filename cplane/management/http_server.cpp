@@ -55,6 +55,14 @@ MHD_Result answer_http(void* router, MHD_Connection* connection, const char* pat
 
 }  // namespace
 
+bool is_bound_to(int socket, const SocketAddress& address) {
+    sockaddr_storage wanted{};
+    sockaddr_storage found{};
+    socklen_t size = sizeof found;
+    return ::getsockname(socket, reinterpret_cast<sockaddr*>(&found), &size) == 0 &&
+           size == address.to_sockaddr(wanted) && std::memcmp(&found, &wanted, size) == 0;
+}
+
 HttpAnswer plain_answer(unsigned status, std::string text) {
     return {status, [text = std::move(text)](std::string& output) {
                 output += text;
@@ -69,7 +77,7 @@ HttpServer::~HttpServer() {
     }
 }
 
-Result<> HttpServer::listen(const SocketAddress& address) {
+Result<> HttpServer::listen(const SocketAddress& address, int inherited) {
     sockaddr_storage native{};
     address.to_sockaddr(native);
     const unsigned flags = MHD_USE_EPOLL | (address.address.is_v4() ? MHD_NO_FLAG : MHD_USE_DUAL_STACK);
@@ -83,11 +91,11 @@ Result<> HttpServer::listen(const SocketAddress& address) {
         }
     };
     // The library's own limit leaves room for the displaced, which it has yet to close.
-    server_ =
-        MHD_start_daemon(flags, address.port, nullptr, nullptr, answer_http, &route_, MHD_OPTION_SOCK_ADDR,
-                         &native, MHD_OPTION_CONNECTION_LIMIT, 2 * max_connections,
-                         MHD_OPTION_CONNECTION_MEMORY_LIMIT, longest_request, MHD_OPTION_NOTIFY_CONNECTION,
-                         notify, this, MHD_OPTION_CONNECTION_TIMEOUT, idle_seconds, MHD_OPTION_END);
+    server_ = MHD_start_daemon(flags, address.port, nullptr, nullptr, answer_http, &route_,
+                               MHD_OPTION_SOCK_ADDR, &native, MHD_OPTION_CONNECTION_LIMIT,
+                               2 * max_connections, MHD_OPTION_CONNECTION_MEMORY_LIMIT, longest_request,
+                               MHD_OPTION_NOTIFY_CONNECTION, notify, this, MHD_OPTION_CONNECTION_TIMEOUT,
+                               idle_seconds, MHD_OPTION_LISTEN_SOCKET, inherited, MHD_OPTION_END);
     if (server_ != nullptr) {
         events_ = MHD_get_daemon_info(server_, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
     }
@@ -95,6 +103,16 @@ Result<> HttpServer::listen(const SocketAddress& address) {
         return fail("cannot serve metrics on {}: {}", address, std::strerror(errno));
     }
     return {};
+}
+
+int HttpServer::listener() const {
+    return server_ != nullptr ? MHD_get_daemon_info(server_, MHD_DAEMON_INFO_LISTEN_FD)->listen_fd : -1;
+}
+
+void HttpServer::stop_accepting() {
+    if (server_ != nullptr) {
+        MHD_quiesce_daemon(server_);
+    }
 }
 
 HttpServer::Client& HttpServer::add_client(int socket) {

@@ -33,7 +33,13 @@ public:
     HttpServer& operator=(const HttpServer&) = delete;
     ~HttpServer();
 
-    [[nodiscard]] Result<> listen(const SocketAddress& address);
+    /// `inherited` is a predecessor's listener on that address, which it takes over.
+    [[nodiscard]] Result<> listen(const SocketAddress& address, int inherited = -1);
+    /// Or -1.
+    [[nodiscard]] int listener() const;
+    /// Further clients wait for the successor.
+    void stop_accepting();
+    [[nodiscard]] bool has_clients() const { return !clients_.empty(); }
 
 private:
     struct Client {
@@ -55,6 +61,7 @@ private:
     Timer timer_;
 };
 
+[[nodiscard]] bool is_bound_to(int socket, const SocketAddress& address);
 [[nodiscard]] HttpAnswer plain_answer(unsigned status, std::string text);
 
 }  // namespace hnbgw::management

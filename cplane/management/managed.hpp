@@ -10,6 +10,7 @@
 #include "cplane/management/reloader.hpp"
 #include "cplane/management/signalling_tap.hpp"
 #include "cplane/management/static_bearers.hpp"
+#include "cplane/management/supervision.hpp"
 #include "cplane/runtime/event_loop.hpp"
 #include "cplane/ss7/stack.hpp"
 #include "shared/userplane.hpp"
@@ -26,6 +27,7 @@ struct Managed {
     StaticBearers& static_bearers;
     Reloader& reloader;
     Counters& counters;
+    Supervision* supervision = nullptr;  ///< Null unless calls are kept
     TimePoint started = Clock::now();
     bool capturing_packets = false;
 };

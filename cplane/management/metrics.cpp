@@ -82,6 +82,21 @@ void expose_process(const Exposition& metric, const Managed& managed) {
         .add_each(managed.counters.all(), "event");
 }
 
+void expose_restarts(const Exposition& metric, const Supervision* supervision) {
+    metric("keeps_calls", "Whether calls would outlive a crash")
+        .add(supervision != nullptr && supervision->keeps_calls());
+    static const supervisor::SharedState unsupervised;
+    const supervisor::SharedState& shared =
+        supervision != nullptr ? supervision->successor.state() : unsupervised;
+    Family restarts = metric("restarts_total", "Processes that the supervisor has replaced");
+    for (std::size_t cause = 1; cause < restart_causes.size(); ++cause) {
+        restarts.add(shared.starts[cause], {{"cause", restart_causes[cause]}});
+    }
+    metric("cold_starts_total", "Restarts that kept no call").add(shared.cold_starts);
+    metric("checkpoint_bytes", "The copy that a successor would start from")
+        .add(supervision != nullptr ? supervision->successor.checkpoint().bytes() : 0);
+}
+
 void expose_signalling(const Exposition& metric, const State& state) {
     metric("associations", "Iuh associations, registered or not").add(state.cells.all().size());
     metric("cells", "Registered cells").add(state.cells.registered_count());
@@ -242,6 +257,7 @@ Job metrics(const Managed& managed) {
     const Job totals = [&managed](std::string& output) {
         const Exposition metric(output);
         expose_process(metric, managed);
+        expose_restarts(metric, managed.supervision);
         expose_signalling(metric, managed.gateway.state());
         expose_core(metric, managed);
         expose_relocations(metric, managed.gateway.state().relocations);

@@ -4,26 +4,37 @@
 #include <utility>
 
 #include "cplane/config/config.hpp"
+#include "cplane/config/snapshot.hpp"
 #include "cplane/runtime/memory_reserve.hpp"
 #include "shared/log.hpp"
 
 namespace hnbgw::management {
-namespace {
 
 /// The reserve is for calls, and a file can be as large as that.
-Result<Settings> load_within_memory(const std::string& path) {
+Result<Reloader::Loaded> Reloader::load_within_memory(const std::string& path, bool with_snapshot) {
     try {
         const MemoryReserve::Bypass bypass;
-        return config::load(path);
+        config::Snapshot snapshot;
+        Result<Settings> settings = with_snapshot ? config::load_into(snapshot, path) : config::load(path);
+        if (!settings) {
+            return failure_of(settings);
+        }
+        return (with_snapshot ? config::to_memory_file(snapshot) : FileDescriptor())
+            .map([&](FileDescriptor file) {
+                return Loaded{std::move(*settings), std::move(file)};
+            });
     } catch (const std::bad_alloc&) {
         return fail("there is not enough memory to read {}", path);
     }
 }
 
-}  // namespace
-
-Reloader::Reloader(Timers& timers, std::string path, Settings running, std::function<void(Settings)> apply)
-    : timers_(timers), path_(std::move(path)), running_(std::move(running)), apply_(std::move(apply)) {
+Reloader::Reloader(Timers& timers, std::string path, Settings running, std::function<void(Settings)> apply,
+                   std::function<void(FileDescriptor)> keep)
+    : timers_(timers),
+      path_(std::move(path)),
+      running_(std::move(running)),
+      apply_(std::move(apply)),
+      keep_(std::move(keep)) {
     running_.access = {};
 }
 
@@ -40,7 +51,8 @@ std::shared_ptr<const Reloader::Outcome> Reloader::request() {
 
 void Reloader::begin() {
     current_ = std::exchange(next_, nullptr);
-    std::packaged_task<Result<Settings>()> load([path = path_] { return load_within_memory(path); });
+    std::packaged_task<Result<Loaded>()> load(
+        [path = path_, keeps = keep_ != nullptr] { return load_within_memory(path, keeps); });
     loading_ = load.get_future();
     try {
         // Detached, so that a file that never answers cannot keep the gateway from stopping.
@@ -63,13 +75,16 @@ void Reloader::poll() {
     }
 }
 
-Reloader::Outcome Reloader::take_over(Result<Settings> loaded) {
+Reloader::Outcome Reloader::take_over(Result<Loaded> loaded) {
     last_succeeded_ = loaded.has_value();
     if (!loaded) {
         log::error("not reloaded, and nothing has changed: {}", loaded.error().message);
         return failure_of(loaded);
     }
-    config::Reload plan = config::plan_reload(running_, std::move(*loaded));
+    if (keep_) {
+        keep_(std::move(loaded->snapshot));
+    }
+    config::Reload plan = config::plan_reload(running_, std::move(loaded->settings));
     if (!plan.need_restart.empty()) {
         log::warning("these keys take effect only after a restart: {}",
                      fmt::to_string(fmt::join(plan.need_restart, ", ")));

@@ -8,6 +8,7 @@
 
 #include "cplane/config/settings.hpp"
 #include "cplane/runtime/timers.hpp"
+#include "shared/file_descriptor.hpp"
 
 namespace hnbgw::management {
 
@@ -18,7 +19,9 @@ public:
     /// Empty until the reload is over. Then the keys that need a restart, or why nothing changed.
     using Outcome = std::optional<Result<std::vector<std::string>>>;
 
-    Reloader(Timers& timers, std::string path, Settings running, std::function<void(Settings)> apply);
+    /// If given, `keep` gets a snapshot of each configuration before that is applied.
+    Reloader(Timers& timers, std::string path, Settings running, std::function<void(Settings)> apply,
+             std::function<void(FileDescriptor)> keep = {});
 
     /// The file is read after this call, even if a reload is under way.
     std::shared_ptr<const Outcome> request();
@@ -29,15 +32,22 @@ public:
     [[nodiscard]] bool last_succeeded() const { return last_succeeded_; }
 
 private:
+    struct Loaded {
+        Settings settings;
+        FileDescriptor snapshot{};
+    };
+
+    static Result<Loaded> load_within_memory(const std::string& path, bool with_snapshot);
     void begin();
     void poll();
-    Outcome take_over(Result<Settings> loaded);
+    Outcome take_over(Result<Loaded> loaded);
 
     Timers& timers_;
     std::string path_;
     Settings running_;
     std::function<void(Settings)> apply_;
-    std::future<Result<Settings>> loading_;
+    std::function<void(FileDescriptor)> keep_;
+    std::future<Result<Loaded>> loading_;
     std::shared_ptr<Outcome> current_;
     std::shared_ptr<Outcome> next_;
     Timer timer_;

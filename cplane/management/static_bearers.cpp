@@ -1,5 +1,6 @@
 #include "cplane/management/static_bearers.hpp"
 
+#include "shared/checkpoint/archive.hpp"
 #include "shared/log.hpp"
 
 namespace hnbgw::management {
@@ -17,6 +18,26 @@ FlowState planned_state(const StaticPlan& plan, std::uint32_t number, const Flow
 }
 
 }  // namespace
+
+Result<> StaticBearers::restore() {
+    return store_->restore(
+        checkpoint::Kind::static_bearer, [this](checkpoint::Slot slot, ByteView record) -> Result<> {
+            FlowId flow;
+            FlowKind kind{};
+            if (!checkpoint::Reader(record)(flow, checkpoint::up_to(kind, FlowKind::rtp_transparent))
+                     .done() ||
+                kinds_.contains(flow)) {
+                return fail("the record of a static bearer in the checkpoint is damaged");
+            }
+            if (flows_.exists(flow)) {
+                kinds_.emplace(flow, kind);
+                slots_.emplace(flow, slot);
+            } else {
+                store_->erase(slot);
+            }
+            return {};
+        });
+}
 
 Result<std::vector<FlowId>> StaticBearers::add(const StaticPlan& plan, std::uint32_t from,
                                                std::uint32_t count) {
@@ -43,8 +64,13 @@ Result<std::vector<FlowId>> StaticBearers::add(const StaticPlan& plan, std::uint
     if (const Result<> changed = flows_.change(changes); !changed) {
         return undo(changed.error());
     }
+    checkpoint::Writer writer;
     for (const FlowId flow : made) {
         kinds_.emplace(flow, plan.kind);
+        if (store_ != nullptr) {
+            store_->put(slots_[flow], checkpoint::Kind::static_bearer,
+                        writer.clear()(flow, static_cast<unsigned>(plan.kind)).record());
+        }
     }
     ++unsettled_;
     flows_.after_grace([this] { --unsettled_; });
@@ -54,6 +80,9 @@ Result<std::vector<FlowId>> StaticBearers::add(const StaticPlan& plan, std::uint
 bool StaticBearers::remove(FlowId flow) {
     if (kinds_.erase(flow) == 0) {
         return false;
+    }
+    if (auto record = slots_.extract(flow)) {
+        store_->erase(record.mapped());
     }
     flows_.destroy(flow);
     return true;

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "shared/checkpoint/store.hpp"
 #include "shared/flow_programmer.hpp"
 
 namespace hnbgw::management {
@@ -28,7 +29,11 @@ struct StaticPlan {
 /// passes on those about other flows.
 class StaticBearers final : public FlowObserver {
 public:
-    StaticBearers(FlowProgrammer& flows, FlowObserver& others) : flows_(flows), others_(others) {}
+    StaticBearers(FlowProgrammer& flows, FlowObserver& others, checkpoint::Store* store = nullptr)
+        : flows_(flows), others_(others), store_(store) {}
+
+    /// Takes over those of a predecessor whose flows still exist.
+    [[nodiscard]] Result<> restore();
 
     /// Makes the bearers numbered `from` and on of a run: all `count`, or none.
     [[nodiscard]] Result<std::vector<FlowId>> add(const StaticPlan& plan, std::uint32_t from,
@@ -44,6 +49,8 @@ public:
 private:
     FlowProgrammer& flows_;
     FlowObserver& others_;
+    checkpoint::Store* store_;
+    std::map<FlowId, checkpoint::Slot> slots_;
     std::size_t unsettled_ = 0;
     std::map<FlowId, FlowKind> kinds_;  ///< Ordered, so a listing can resume and no insertion rehashes
 };

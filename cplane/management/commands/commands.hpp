@@ -34,6 +34,7 @@ Job deregister_ue(Managed& managed, const Request& request);
 Job drain_core_node(Managed& managed, const Request& request);
 Job set_log_level(Managed& managed, const Request& request);
 Job reload(Managed& managed, const Request& request);
+Job restart(Managed& managed, const Request& request);
 
 Job follow(Managed& managed, const Request& request);
 Job capture_signalling(Managed& managed, const Request& request);
@@ -43,6 +44,8 @@ Job capture_drops(Managed& managed, const Request& request);
 /// In the order of FlowKind.
 inline constexpr std::array<std::string_view, 3> bearer_kinds{"data", "voice", "voice-transparent"};
 
+/// The members of `status` that are about keeping calls.
+[[nodiscard]] Json restart_record(const Managed& managed);
 /// The cell must be registered.
 [[nodiscard]] Json cell_record(const Gateway& gateway, const Cell& cell);
 /// The gateway's addresses for a bearer, with its TEIDs or ports.

@@ -24,6 +24,7 @@ Result<Job> dispatch(Managed& managed, std::string_view line) {
         {"bearers remove-static", remove_static_bearers},
         {"log-level", set_log_level},
         {"reload", reload},
+        {"restart", restart},
         {"follow", follow},
         {"capture signalling", capture_signalling},
         {"capture bearer", capture_bearer},

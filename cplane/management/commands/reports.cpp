@@ -99,30 +99,32 @@ Json recent_relocations(const RelocationStatistics& relocations, const Selection
 Job report_status(Managed& managed, const Request& /*request*/) {
     const State& state = managed.gateway.state();
     const std::vector<std::string> problems = health_problems(managed);
-    return answer({{"version", HNBGW_VERSION},
-                   {"pid", getpid()},
-                   {"uptime_seconds", (Clock::now() - managed.started) / 1s},
-                   {"healthy", problems.empty()},
-                   {"problems", problems},
-                   {"warnings", warnings(managed)},
-                   {"plmn", describe(state.settings.gateway.plmn)},
-                   {"rnc_id", state.settings.gateway.rnc_id.value},
-                   {"config", managed.reloader.path()},
-                   {"sctp", managed.transport.name()},
-                   {"cells", state.cells.registered_count()},
-                   {"associations", state.cells.all().size()},
-                   {"ues", state.ues.size()},
-                   {"connections", state.connections.size()},
-                   {"bearers", managed.userplane.flow_count()},
-                   {"static_bearers", managed.static_bearers.all().size()},
-                   {"relocations_under_way", state.relocations.under_way},
-                   {"sctp_associations", managed.transport.association_count()},
-                   {"sccp_connections", managed.ss7.connection_count()},
-                   {"timers", Timer::running_count()},
-                   {"longest_turn_us", microseconds(managed.loop.longest_turn())},
-                   {"packets", packet_totals(managed.userplane.counters())},
-                   {"pools", pools_in_use(managed.userplane)},
-                   {"core", node_records(state)}});
+    Json status({{"version", HNBGW_VERSION},
+                 {"pid", getpid()},
+                 {"uptime_seconds", (Clock::now() - managed.started) / 1s},
+                 {"healthy", problems.empty()},
+                 {"problems", problems},
+                 {"warnings", warnings(managed)},
+                 {"plmn", describe(state.settings.gateway.plmn)},
+                 {"rnc_id", state.settings.gateway.rnc_id.value},
+                 {"config", managed.reloader.path()},
+                 {"sctp", managed.transport.name()},
+                 {"cells", state.cells.registered_count()},
+                 {"associations", state.cells.all().size()},
+                 {"ues", state.ues.size()},
+                 {"connections", state.connections.size()},
+                 {"bearers", managed.userplane.flow_count()},
+                 {"static_bearers", managed.static_bearers.all().size()},
+                 {"relocations_under_way", state.relocations.under_way},
+                 {"sctp_associations", managed.transport.association_count()},
+                 {"sccp_connections", managed.ss7.connection_count()},
+                 {"timers", Timer::running_count()},
+                 {"longest_turn_us", microseconds(managed.loop.longest_turn())},
+                 {"packets", packet_totals(managed.userplane.counters())},
+                 {"pools", pools_in_use(managed.userplane)},
+                 {"core", node_records(state)}});
+    status.update(restart_record(managed));
+    return answer(std::move(status));
 }
 
 Job report_core(Managed& managed, const Request& /*request*/) {
