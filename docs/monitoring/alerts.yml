@@ -12,6 +12,10 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} cannot serve; hnbgw-ctl status says why"}
+      - alert: HnbgwReplaced
+        expr: increase(hnbgw_restarts_total{cause!="request"}[10m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "The supervisor of {{ $labels.instance }} has replaced it after a {{ $labels.cause }}"}
       - alert: HnbgwOutOfMemory
         expr: increase(hnbgw_memory_refusals_total[5m]) > 0
         labels: {severity: critical}
