@@ -143,7 +143,7 @@ std::uint8_t Interworking::number_request(const Leg& leg, const iuup::Frame& fra
 
 std::optional<iuup::Request> Interworking::rate_control_due() {
     const Leg& leg = record_.serving;
-    if (leg.mapping == protocol_.rated_mapping || !is_initialised(leg)) {
+    if (!owes_rate_check()) {
         return std::nullopt;
     }
     protocol_.rated_mapping = leg.mapping;

@@ -34,6 +34,10 @@ public:
     [[nodiscard]] std::optional<iuup::Request> initialisation_due(ArrivalTime now);
     /// For the core, once a cell serves that lacks its highest rate, or has that again: TS 25.467 A.11.3.
     [[nodiscard]] std::optional<iuup::Request> rate_control_due();
+    /// Until `rate_control_due` has looked at the serving cell's formats, the fast path must not be used.
+    [[nodiscard]] bool owes_rate_check() const {
+        return record_.serving.mapping != protocol_.rated_mapping && is_initialised(record_.serving);
+    }
     /// An answer from the core that no cell is waiting for.
     [[nodiscard]] bool is_for_gateway(const iuup::Frame& frame) const;
 

@@ -137,7 +137,7 @@ const Leg* VoiceRelay::fast_path_leg(Side from) const {
     const bool is_plain = FastPathRoute::suits(*leg, record_.core) && legs_.early_peer(*leg) == nullptr &&
                           context_.table.policy().allows_fast_path(record_, from) &&
                           (!has_iuup() || interworking_.has_core_formats(*leg)) &&
-                          !interworking_.owes_initialisation();
+                          !interworking_.owes_initialisation() && !interworking_.owes_rate_check();
     return is_plain ? leg : nullptr;
 }
 

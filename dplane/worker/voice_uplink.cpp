@@ -104,9 +104,8 @@ void VoiceRelay::send_due_requests() {
         }
     };
     send(interworking_.initialisation_due(context_.arrival));
-    const LegSerial rated = call_.protocol.rated_mapping;
+    has_changed_ |= interworking_.owes_rate_check();
     send(interworking_.rate_control_due());
-    has_changed_ |= call_.protocol.rated_mapping != rated;
 }
 
 std::optional<Payload> VoiceRelay::generate_rtp(const rtp::Header& header, ByteView frame) {

@@ -264,6 +264,18 @@ TEST_F(VoiceHandover, TheCoreIsHeldBelowARateThatTheNewCellLacksUntilAnotherHasI
     expect_rate_control_after_move_to(third, {rates}, iuup_frame(0xe3, 1, hex("03 00")));
 }
 
+TEST_F(VoiceHandover, TheLimitIsLiftedAlsoIfTheNextCellInitialisesOnlyOnceItServes) {
+    start_call();
+    prepare(target.initialising_leg());
+    initialise(target, {{amr[1]}});
+    complete();
+    EXPECT_EQ(heard_by(core, down(speech(0, 1))).payload, iuup_frame(0xe1, 1, hex("03 a0")));
+    prepare(third.initialising_leg());
+    complete();
+    initialise(third, {amr});
+    EXPECT_EQ(heard_by(core, down(speech(1, 1))).payload, iuup_frame(0xe2, 1, hex("03 00")));
+}
+
 TEST_F(VoiceHandover, MappingLastsOverRepeatedHandoversAndIsInherited) {
     start_call();
     const std::array cells{&target, &third, &source};
