@@ -23,12 +23,13 @@ parts = {
   'cplane': [dependency('usrsctp'), dependency('libsctp'), dependency('tomlplusplus'),
              dependency('libmicrohttpd'), dependency('libsystemd'), meson.get_compiler('cpp').find_library('csv')],
   'bench/packets': [],
+  'bench/peers': [],
   'bench/sim': [dependency('libpcap')],
 }
 programs = {
   'hnbgw': {'folder': 'cplane/daemon', 'parts': ['cplane', 'dplane', 'asn1', 'shared']},
   'hnbgw-ctl': {'folder': 'cplane/ctl', 'parts': ['cplane', 'asn1', 'shared']},
-  'hnbgw-sim': {'folder': 'bench/sim', 'parts': ['bench/sim', 'bench/packets', 'cplane', 'asn1', 'shared']},
+  'hnbgw-sim': {'folder': 'bench/sim', 'parts': ['bench/sim', 'bench/peers', 'bench/packets', 'cplane', 'asn1', 'shared']},
 }
 program_folders = []
 foreach name, program : programs

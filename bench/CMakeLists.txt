@@ -1,4 +1,5 @@
 add_subdirectory(packets)
+add_subdirectory(peers)
 add_subdirectory(sim)
 
 if(HNBGW_TESTS)

@@ -1,3 +1,3 @@
-add_executable(hnbgw-crowd ${PROJECT_SOURCE_DIR}/bench/signalling/setting/messages.cpp)
+add_executable(hnbgw-crowd)
 hnbgw_sources(hnbgw-crowd .)
-target_link_libraries(hnbgw-crowd PRIVATE hnbgw_sim)
+target_link_libraries(hnbgw-crowd PRIVATE hnbgw_peers)

@@ -1,96 +1,101 @@
-#include <sys/epoll.h>
-#include <unistd.h>
-
-#include <deque>
+#include <nlohmann/json.hpp>
 
 #include "bench/crowd/cell.hpp"
-#include "bench/sim/script/task.hpp"
-#include "cplane/runtime/event_loop.hpp"
+#include "bench/peers/command_line.hpp"
+#include "bench/peers/commands.hpp"
 
 namespace hnbgw::crowd {
 namespace {
 
-class Crowd {
-public:
-    explicit Crowd(const Options& options)
-        : transport_(sim::value_or_fault(sctp::open_transport(loop_, options.sctp))),
-          stage_{options, loop_.timers(), *transport_} {
-        for (std::uint32_t index = 0; index < options.cells; ++index) {
-            cells_.emplace_back(stage_, index);
-        }
-    }
+void add_options(CLI::App& app, Options& options) {
+    using peers::add_number;
+    app.option_defaults()->always_capture_default()->take_last();
+    peers::add_endpoint(app, "--gateway", options.gateway, peers::iuh_port, "The gateway's iuh.listen");
+    peers::add_address(app, "--from", options.from, "127.0.0.1", "The first cell's address");
+    app.add_option("--port", options.port, "The port of every cell; 0 gives each a free one");
+    add_number(app, "--addresses", options.addresses, 1, 1'000'000, "Consecutive addresses that cells share");
+    add_number(app, "--cells", options.cells, 1, 100'000, "Cells");
+    add_number(app, "--first-cell", options.first_cell, 0, 500'000, "The number in the first cell's names");
+    peers::add_choice(app, "--conduct", options.conduct,
+                      {"good", "flood", "deaf", "garbage", "bulky", "silent", "reconnect", "rename"},
+                      "What the cells do");
+    add_number(app, "--ues", options.ues, 0, 4096, "UEs that each cell registers");
+    add_number(app, "--bytes", options.bytes, 1, 200'000, "In each message of a bulky cell");
+    add_number(app, "--seconds", options.seconds, 1, 86'400, "Until it ends by itself");
+    peers::add_sctp_options(app, options.sctp);
+}
 
-    void run() {
-        // A file cannot be watched, and then only the time ends the run.
-        std::ignore = loop_.watch(STDIN_FILENO, EPOLLIN, [this](std::uint32_t) { read_commands(); });
-        loop_.timers().start(end_, stage_.options.seconds * 1s, [this] { obey("quit"); });
-        connect_all();
-        loop_.run();
-    }
+nlohmann::ordered_json json_of(const Counters& counters) {
+    using Json = nlohmann::ordered_json;
+    const auto& time = counters.until_all_registered;
+    return {{"associated", counters.associated},
+            {"registered", counters.registered},
+            {"seconds_to_register", time ? Json(*time / 1.0s) : Json()},
+            {"connects", counters.connects},
+            {"failed_connects", counters.failed_connects},
+            {"lost", counters.lost},
+            {"accepted", counters.accepted},
+            {"rejected", counters.rejected},
+            {"backoffs", counters.backoffs},
+            {"sent", counters.sent},
+            {"ues_accepted", counters.ues_accepted},
+            {"ues_rejected", counters.ues_rejected},
+            {"error_indications", counters.error_indications}};
+}
 
-private:
-    void connect_all() {
-        stage_.tally.started = Clock::now();
-        stage_.tally.until_all_registered.reset();
-        for_all(&Cell::connect);
+void obey(const std::string& command, std::deque<Cell>& cells, Counters& counters) {
+    if (command == "return") {
+        counters.started = Clock::now();
+        counters.until_all_registered.reset();
+        std::for_each(cells.begin(), cells.end(), std::mem_fn(&Cell::connect));
+    } else if (command == "cut" || command == "calm") {
+        std::for_each(cells.begin(), cells.end(), std::mem_fn(command == "cut" ? &Cell::cut : &Cell::calm));
+    } else {
+        peers::require(command == "report" || command == "quit",
+                       "the commands are report, calm, cut, return and quit");
     }
+}
 
-    void for_all(void (Cell::*action)()) {
-        for (Cell& cell : cells_) {
-            (cell.*action)();
-        }
+void run(const Options& options) {
+    EventLoop loop;
+    const auto transport = peers::value_or_fault(sctp::open_transport(loop, options.sctp));
+    // These cells expect to be treated badly.
+    const peers::Environment environment{loop.timers(), *transport, [](const std::string& /*fault*/) {}};
+    Counters counters;
+    std::deque<Cell> cells;
+    for (std::uint32_t index = 0; index < options.cells; ++index) {
+        cells.emplace_back(environment, options, counters, index);
     }
-
-    void read_commands() {
-        std::array<char, 256> text{};
-        const ssize_t size = read(STDIN_FILENO, text.data(), text.size());
-        if (size <= 0) {
-            loop_.unwatch(STDIN_FILENO);
-            return;
-        }
-        for (const char next : std::string_view(text.data(), size)) {
-            if (next == '\n') {
-                obey(std::exchange(line_, {}));
-            } else {
-                line_ += next;
-            }
-        }
-    }
-
-    void obey(const std::string& command) {
-        if (command == "cut") {
-            for_all(&Cell::cut);
-        } else if (command == "return") {
-            connect_all();
-        } else if (command == "calm") {
-            for_all(&Cell::calm);
-        } else if (command == "quit") {
-            loop_.stop();
+    peers::Commands commands(loop);  // If the input is a file or ends, only the time ends the run
+    const TimePoint end = Clock::now() + options.seconds * 1s;
+    obey("return", cells, counters);
+    for (std::string command; command != "quit";) {
+        command = Clock::now() < end ? commands.take() : "quit";
+        if (command.empty()) {
+            loop.run_once(end - Clock::now());
         } else {
-            sim::require(command == "report", "the commands are report, calm, cut, return and quit");
+            obey(command, cells, counters);
+            fmt::print("{}\n", json_of(counters).dump());
+            std::fflush(stdout);
         }
-        fmt::print("{}\n", json_of(stage_.tally));
-        std::fflush(stdout);
     }
-
-    EventLoop loop_;
-    std::unique_ptr<sctp::Transport> transport_;
-    Stage stage_;
-    std::deque<Cell> cells_;
-    std::string line_;
-    Timer end_;
-};
+}
 
 }  // namespace
 }  // namespace hnbgw::crowd
 
 int main(int argc, char** argv) {
-    const auto options = hnbgw::crowd::parse_options(argc, argv);
-    if (!options) {
-        return options.error();
+    CLI::App app(
+        "Plays many cells, good or bad, against a running hnbgw. Takes the commands report, calm, "
+        "cut, return and quit on standard input, and answers each with a line of JSON.",
+        "hnbgw-crowd");
+    hnbgw::crowd::Options options;
+    hnbgw::crowd::add_options(app, options);
+    if (const auto status = hnbgw::peers::parse(app, argc, argv)) {
+        return *status;
     }
     try {
-        hnbgw::crowd::Crowd(*options).run();
+        hnbgw::crowd::run(options);
     } catch (const std::exception& error) {
         fmt::print(stderr, "hnbgw-crowd: {}\n", error.what());
         return EXIT_FAILURE;

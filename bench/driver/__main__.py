@@ -11,14 +11,15 @@ import time
 from pathlib import Path
 from typing import Iterator
 
-from bench.driver import host, kernel_measures, memif_measures, plot, publish, worker_measures
+from bench.driver import (host, kernel_measures, memif_measures, plot, publish, roaming_measures,
+                          signalling_measures, worker_measures)
 from bench.driver.measure import Bench, Figure, Measure
-from bench.signalling import measures as signalling_measures, roaming
 from support.lab import Lab
 from support.paths import ROOT
 
 MEASURES = {measure.name: measure
-            for module in (memif_measures, worker_measures, kernel_measures, roaming, signalling_measures)
+            for module in (memif_measures, worker_measures, kernel_measures, roaming_measures,
+                           signalling_measures)
             for measure in module.MEASURES}
 
 

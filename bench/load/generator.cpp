@@ -60,10 +60,10 @@ std::uint32_t Latencies::quantile(double share) const {
 Generator::Generator(const Options& options, Link& link, Flows flows)
     : link_(link), traffic_(options, std::move(flows)), window_(options.window) {}
 
-Tally Generator::take_tally() {
+Counters Generator::take_counters() {
     under_way_ = 0;
     timing_ = false;
-    return std::exchange(tally_, {});
+    return std::exchange(counters_, {});
 }
 
 bool Generator::sweep(Waiting waiting) {
@@ -106,7 +106,7 @@ Duration Generator::run(Duration length, double rate, Pace pace) {
         }
         check(received);
         const std::uint64_t before = std::exchange(now, nanoseconds_now());
-        tally_.idle_nanoseconds += received + to_send == 0 ? now - before : 0;
+        counters_.idle_nanoseconds += received + to_send == 0 ? now - before : 0;
     } while (now < end);
     return std::chrono::nanoseconds((finish(Waiting::spins) ? nanoseconds_now() : now) - began);
 }
@@ -120,13 +120,13 @@ void Generator::fill_window() {
 }
 
 std::uint64_t Generator::check_first(unsigned frames) {
-    const std::uint64_t before = tally_.correct;
+    const std::uint64_t before = counters_.correct;
     while (frames > 0) {
         const unsigned received = collect(std::min(frames, burst));
         check(received);
         frames -= received;
     }
-    return tally_.correct - before;
+    return counters_.correct - before;
 }
 
 /// The flows lie in random order, so a run of them from a random place costs one TLB miss and not 32.
@@ -151,7 +151,7 @@ void Generator::draw_flows(unsigned count) {
         }
         sizes[i] = traffic_.build(frames[i], next_flows_[i], now);
     }
-    tally_.sent += count;
+    counters_.sent += count;
     under_way_ += room == 0 ? 0 : link_.send(std::span(sizes).first(room));
 }
 
@@ -173,12 +173,12 @@ unsigned Generator::collect(unsigned most) {
             continue;
         }
         if (!traffic_.is_correct(arrived_[i])) [[unlikely]] {
-            ++tally_.wrong;
+            ++counters_.wrong;
             continue;
         }
-        ++tally_.correct;
+        ++counters_.correct;
         if (const auto sent_at = timing_ ? traffic_.sent_at(arrived_[i]) : std::nullopt) {
-            tally_.latencies.add(arrived_at_ - *sent_at);
+            counters_.latencies.add(arrived_at_ - *sent_at);
         }
     }
 }
@@ -187,13 +187,13 @@ void Generator::check_roaming(ByteView frame) {
     using Arrival = Traffic::Arrival;
     const Arrival arrival = traffic_.follow(frame);
     if (arrival == Arrival::wrong) {
-        ++tally_.wrong;
+        ++counters_.wrong;
     } else if (arrival == Arrival::bicast_copy) {
-        ++tally_.copies;
+        ++counters_.copies;
         ++under_way_;  // `collect` took it for an answer
     } else {
-        ++tally_.correct;
-        tally_.downlink += arrival == Arrival::downlink ? 1 : 0;
+        ++counters_.correct;
+        counters_.downlink += arrival == Arrival::downlink ? 1 : 0;
     }
 }
 

@@ -26,7 +26,7 @@ private:
     std::uint32_t longest_ = 0;
 };
 
-struct Tally {
+struct Counters {
     std::uint64_t sent = 0;  ///< Whether or not the link had room
     std::uint64_t correct = 0;
     std::uint64_t wrong = 0;
@@ -51,7 +51,7 @@ public:
     [[nodiscard]] Link& link() { return link_; }
     [[nodiscard]] std::uint64_t moves() const { return traffic_.moves(); }
     /// Since it was last taken. What is still under way is given up.
-    [[nodiscard]] Tally take_tally();
+    [[nodiscard]] Counters take_counters();
 
     /// Sends a packet on each uplink, and then on each downlink. False if they do not come back.
     [[nodiscard]] bool sweep(Waiting waiting);
@@ -86,7 +86,7 @@ private:
     std::array<std::uint32_t, burst> next_flows_{};  ///< Drawn a burst ahead, to be prefetched
     std::array<ByteView, burst> arrived_{};
     std::uint32_t arrived_at_ = 0;
-    Tally tally_;
+    Counters counters_;
 };
 
 }  // namespace hnbgw::load

@@ -23,29 +23,29 @@ double in_seconds(Duration time) {
     return std::chrono::duration<double>(time).count();
 }
 
-/// Takes the generators' tallies. With sprints, the rate is theirs.
+/// Takes the generators' counters. With sprints, the rate is theirs.
 std::string report(Generators& generators, Duration took, const Sprints& sprints = {}) {
-    Tally tally = generators.front().take_tally();
+    Counters counters = generators.front().take_counters();
     std::uint64_t moves = generators.front().moves();
     for (auto other = std::next(generators.begin()); other != generators.end(); ++other) {
-        const Tally more = other->take_tally();
-        for (const auto count :
-             {&Tally::sent, &Tally::correct, &Tally::wrong, &Tally::downlink, &Tally::copies}) {
-            tally.*count += more.*count;
+        const Counters more = other->take_counters();
+        for (const auto count : {&Counters::sent, &Counters::correct, &Counters::wrong, &Counters::downlink,
+                                 &Counters::copies}) {
+            counters.*count += more.*count;
         }
         moves += other->moves();
     }
     const double rate = sprints.count == 0
-                            ? static_cast<double>(tally.correct) / in_seconds(took)
+                            ? static_cast<double>(counters.correct) / in_seconds(took)
                             : static_cast<double>(sprints.correct) / in_seconds(sprints.time + 1ns);
     return fmt::format(R"({{"seconds": {}, "sent": {}, "correct": {}, "wrong": {}, "lost": {}, "rate": {}, )"
                        R"("idle": {}, "latency_us": {}, "downlink": {}, "copies": {}, "moves": {}, )"
                        R"("sprints": {}, "dry_sprints": {}}})",
-                       in_seconds(took), tally.sent, tally.correct, tally.wrong,
-                       static_cast<std::int64_t>(tally.sent - tally.correct - tally.wrong), rate,
-                       in_seconds(std::chrono::nanoseconds(tally.idle_nanoseconds)) / in_seconds(took),
-                       latencies_as_json(tally.latencies), tally.downlink, tally.copies, moves, sprints.count,
-                       sprints.dry);
+                       in_seconds(took), counters.sent, counters.correct, counters.wrong,
+                       static_cast<std::int64_t>(counters.sent - counters.correct - counters.wrong), rate,
+                       in_seconds(std::chrono::nanoseconds(counters.idle_nanoseconds)) / in_seconds(took),
+                       latencies_as_json(counters.latencies), counters.downlink, counters.copies, moves,
+                       sprints.count, sprints.dry);
 }
 
 /// One generator has the only queue, and the relay another core; or one of several relays has this core.
@@ -59,7 +59,7 @@ Result<std::string> answer(Generators& generators, const std::string& line) {
     constexpr double longest_run = 3600;
     const TimePoint began = Clock::now();
     if (line == "sweep") {
-        std::ignore = sweep(generators);  // The tally shows what did not come back
+        std::ignore = sweep(generators);  // The counters show what did not come back
         return report(generators, Clock::now() - began);
     }
     std::istringstream words(line);

@@ -16,7 +16,7 @@ struct Sprints {
 
 /// Measures relays at saturation with a generator that needs no core meanwhile. Again and again it fills each
 /// queue's window out of the relay's sight, lets all go at once, sleeps, and notes how far the relay has got.
-/// Then it checks every packet, and rests. The generators' tallies have all of the packets.
+/// Then it checks every packet, and rests. The generators' counters have all of the packets.
 [[nodiscard]] Result<Sprints> sprint(std::deque<Generator>& generators, Duration length);
 
 }  // namespace hnbgw::load

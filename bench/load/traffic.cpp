@@ -79,7 +79,7 @@ Traffic::Traffic(const Options& options, Flows flows)
       roams_(options.other_cell_address.has_value()),
       initialisation_(packets::initialisation({{{0, {81, 103, 60}}}})) {
     const auto between = [&](const IpAddress& source, const IpAddress& destination) {
-        return Envelope(source, destination, options.udp_checksums);
+        return Headers(source, destination, options.udp_checksums);
     };
     const auto add_routes = [&](const IpAddress& gateway, const IpAddress& cell) {
         routes_.push_back({{between(cell, gateway), between(options.core_address, gateway)},
@@ -104,12 +104,12 @@ Traffic::Traffic(const Options& options, Flows flows)
 }
 
 unsigned Traffic::build(std::uint8_t* frame, std::uint32_t flow, std::uint32_t now) {
-    const Envelope& envelope = routes_[flows_[flow].inbound_address].from[side_of(flows_[flow])];
-    envelope.begin(frame);
+    const Headers& headers = routes_[flows_[flow].inbound_address].from[side_of(flows_[flow])];
+    headers.begin(frame);
     std::uint8_t* const payload = frame + payload_at_;
     const unsigned size =
         payload_at_ + (speech_ ? build_speech(payload, flow) : build_g_pdu(payload, flow, now));
-    envelope.seal(frame, size, ports_of(flows_[flow]));
+    headers.seal(frame, size, ports_of(flows_[flow]));
     return size;
 }
 
@@ -147,7 +147,7 @@ bool Traffic::is_correct_g_pdu(const std::uint8_t* frame, unsigned size) const {
         return false;
     }
     const std::uint32_t flow = header_at<StampedGpdu>(frame + payload_at_).flow;
-    return has_right_envelope(frame, size, flow) && has_right_content(frame, size, flows_[flow].outbound);
+    return has_right_headers(frame, size, flow) && has_right_content(frame, size, flows_[flow].outbound);
 }
 
 bool Traffic::has_right_content(const std::uint8_t* frame, unsigned size, std::uint32_t teid) const {
@@ -195,20 +195,20 @@ bool Traffic::is_correct_speech(const std::uint8_t* frame, unsigned size) const 
     }
     const auto header = header_at<RtpHeader>(frame + payload_at_);
     const std::uint16_t sequence = rte_be_to_cpu_16(header.sequence);
-    return has_right_envelope(frame, size, header.flow()) &&
+    return has_right_headers(frame, size, header.flow()) &&
            header == RtpHeader::of(header.flow(), sequence) &&
            std::memcmp(frame + content_at, &speech_frames_[sequence % speech_frames_.size()], speech_size) ==
                0;
 }
 
-bool Traffic::has_right_envelope(const std::uint8_t* frame, unsigned size, std::uint32_t flow) const {
+bool Traffic::has_right_headers(const std::uint8_t* frame, unsigned size, std::uint32_t flow) const {
     if (flow >= flows_.size()) {
         return false;
     }
     const Flow& known = flows_[flow];
-    const Envelope& envelope = mirror_ ? routes_[known.inbound_address].from[side_of(known)]
-                                       : routes_[known.outbound_address].to[1 - side_of(known)];
-    return envelope.holds(frame, size, ports_of(known));
+    const Headers& headers = mirror_ ? routes_[known.inbound_address].from[side_of(known)]
+                                     : routes_[known.outbound_address].to[1 - side_of(known)];
+    return headers.holds(frame, size, ports_of(known));
 }
 
 std::optional<std::uint32_t> Traffic::sent_at(ByteView frame) const {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "bench/load/envelope.hpp"
 #include "bench/load/flows.hpp"
+#include "bench/load/headers.hpp"
 #include "bench/load/link.hpp"
 
 namespace hnbgw::load {
@@ -34,10 +34,10 @@ public:
     [[nodiscard]] std::optional<std::uint32_t> sent_at(ByteView frame) const;
 
 private:
-    /// The envelopes between one of the gateway's addresses and a cell, and the core.
+    /// The headers between one of the gateway's addresses and a cell, and the core.
     struct Routes {
-        std::array<Envelope, 2> from;
-        std::array<Envelope, 2> to;
+        std::array<Headers, 2> from;
+        std::array<Headers, 2> to;
     };
     static constexpr unsigned speech_size = 35;  // The Iu-UP header and 244 bits
 
@@ -47,7 +47,7 @@ private:
     [[nodiscard]] bool has_right_content(const std::uint8_t* frame, unsigned size, std::uint32_t teid) const;
     [[nodiscard]] bool is_correct_speech(const std::uint8_t* frame, unsigned size) const;
     [[nodiscard]] UdpPorts ports_of(const Flow& flow) const;
-    [[nodiscard]] bool has_right_envelope(const std::uint8_t* frame, unsigned size, std::uint32_t flow) const;
+    [[nodiscard]] bool has_right_headers(const std::uint8_t* frame, unsigned size, std::uint32_t flow) const;
 
     std::vector<Flow> flows_;
     std::vector<std::uint32_t> opposites_;

@@ -27,7 +27,7 @@ IpAddress ip(std::string_view text) {
 }
 
 Bytes operator+(Bytes front, const Bytes& back) {
-    std::copy(back.begin(), back.end(), std::back_inserter(front));
+    front.insert(front.end(), back.begin(), back.end());
     return front;
 }
 
@@ -65,19 +65,23 @@ Bytes udp_datagram(const Udp& packet) {
     return datagram;
 }
 
-Bytes ip_frame(const Udp& packet, const Bytes& content, const IpExtras& extras) {
-    const Bytes macs = to_bytes(gateway_mac.octets) + to_bytes(router_mac.octets);
+Bytes ip_packet(const Udp& packet, const Bytes& content, const IpExtras& extras) {
     const Bytes addresses = to_bytes(packet.from.address.octets()) + to_bytes(packet.to.address.octets());
     if (!packet.to.address.is_v4()) {
-        return macs + hex("86dd") + big_endian(0x60000000U | packet.tos << 20U, 4) +
-               big_endian(content.size(), 2) + Bytes{extras.protocol, 9} + addresses + content;
+        return big_endian(0x60000000U | packet.tos << 20U, 4) + big_endian(content.size(), 2) +
+               Bytes{extras.protocol, extras.hop_limit} + addresses + content;
     }
     const std::size_t size = 20 + extras.options.size();
     Bytes header = big_endian(0x40 + size / 4, 1) + Bytes{packet.tos} + big_endian(size + content.size(), 2) +
-                   hex("1234") + big_endian(extras.fragment, 2) + Bytes{9, extras.protocol, 0, 0} +
-                   addresses + extras.options;
+                   big_endian(extras.id, 2) + big_endian(extras.fragment, 2) +
+                   Bytes{extras.hop_limit, extras.protocol, 0, 0} + addresses + extras.options;
     put_checksum(header, 10, internet_checksum(header));
-    return macs + hex("0800") + header + content;
+    return header + content;
+}
+
+Bytes ip_frame(const Udp& packet, const Bytes& content, const IpExtras& extras) {
+    return to_bytes(gateway_mac.octets) + to_bytes(router_mac.octets) +
+           hex(packet.to.address.is_v4() ? "0800" : "86dd") + ip_packet(packet, content, extras);
 }
 
 Bytes frame_of(const Udp& packet) {

@@ -37,8 +37,12 @@ struct IpExtras {
     std::uint8_t protocol = 17;
     Bytes options{};             ///< IPv4
     std::uint16_t fragment = 0;  ///< IPv4: the flags and the offset
+    std::uint16_t id = 0x1234;   ///< IPv4
+    std::uint8_t hop_limit = 9;
 };
-/// From the router to the gateway. Takes the addresses and the TOS from `packet`.
+/// Takes the addresses and the TOS from `packet`.
+[[nodiscard]] Bytes ip_packet(const Udp& packet, const Bytes& content, const IpExtras& extras = {});
+/// The same, from the router to the gateway.
 [[nodiscard]] Bytes ip_frame(const Udp& packet, const Bytes& content, const IpExtras& extras = {});
 [[nodiscard]] Bytes frame_of(const Udp& packet);
 /// Fails if a length or checksum is wrong.

@@ -39,7 +39,7 @@ bool run(int argc, char** argv) {
     } else if (measure == "footprint" && argc == 6) {
         print(measure_footprint(std::stoi(argv[2]), number(3), number(4), number(5)));
     } else if (measure == "roam" && argc == 8) {
-        roam({number(2), number(3), address(argv[4]), address(argv[5]), address(argv[6])}, argv[7]);
+        roam({number(2), number(3), ip(argv[4]), ip(argv[5]), ip(argv[6])}, argv[7]);
     } else if (measure == "switchover" && argc == 3) {
         print(measure_switchover(number(2) * 1ms));
     } else if (measure == "pauses" && argc == 3) {

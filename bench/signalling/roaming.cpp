@@ -1,11 +1,11 @@
 #include <fmt/os.h>
-#include <sys/epoll.h>
 
 #include <iostream>
 #include <thread>
 
+#include "bench/peers/commands.hpp"
 #include "bench/signalling/measures.hpp"
-#include "bench/signalling/setting/remote.hpp"
+#include "bench/signalling/remote_site.hpp"
 
 namespace hnbgw::bench {
 namespace {
@@ -19,66 +19,62 @@ constexpr std::size_t most_at_once = 50;
 class Roamers {
 public:
     explicit Roamers(const Population& population) : site_(population) {
-        sim::require(population.cells >= 2 && population.ues >= 2 * most_at_once, "too few cells or UEs");
-        site_.add_cells();
-        site_.peers.add_ues();
-        sim::require(site_.loop.watch(STDIN_FILENO, EPOLLIN, [this](std::uint32_t) { has_order_ = true; }),
-                     "the input must be a pipe");
+        require(population.cells >= 2 && population.ues >= 2 * most_at_once, "too few cells or UEs");
+        site_.network.add_cells();
+        site_.network.add_ues();
+        require(commands_.is_watched(), "the input must be a pipe");
     }
 
     void write_bearers(const std::string& path) const {
         auto file = fmt::output_file(path);
-        for (const Phone& phone : site_.peers.phones) {
-            file.print("{} {}\n", phone.uplink.association, phone.downlink.association);
+        for (const Phone& phone : site_.network.phones) {
+            file.print("{} {}\n", phone.gateway.uplink.association, phone.gateway.downlink.association);
         }
     }
 
     void answer() const { std::cout << completed_ << std::endl; }
 
     void prepare_all() {
-        for (Phone& phone : site_.peers.phones) {
-            prepared_.push_back({&phone, site_.peers.draw_other_cell(phone)});
+        for (Phone& phone : site_.network.phones) {
+            prepared_.push_back({&phone, site_.network.draw_other_cell(phone)});
         }
-        in_batches([this](Peers::Moves batch) { site_.peers.prepare(batch); });
+        in_batches([this](Network::Moves batch) { site_.network.prepare(batch); });
     }
 
     void complete_all() {
-        in_batches([this](Peers::Moves batch) { site_.peers.complete(batch); });
+        in_batches([this](Network::Moves batch) { site_.network.complete(batch); });
         completed_ += prepared_.size();
         prepared_.clear();
     }
 
-    /// Until the next order. What falls due while the core is taken is made up for.
+    /// Until the next command. What falls due while the core is taken is made up for.
     void hand_over_steadily() {
-        for (TimePoint due = Clock::now(); !has_order_; site_.loop.run_once(0s)) {
+        for (TimePoint due = Clock::now(); !commands_.ready(); site_.loop.run_once(0s)) {
             std::this_thread::sleep_until(due + tick);
             complete_all();
             for (const TimePoint now = Clock::now(); due < now && prepared_.size() < most_at_once;
                  due += handover_interval) {
                 Phone& phone = draw_unprepared();
-                prepared_.push_back({&phone, site_.peers.draw_other_cell(phone)});
+                prepared_.push_back({&phone, site_.network.draw_other_cell(phone)});
             }
-            site_.peers.prepare(prepared_);
+            site_.network.prepare(prepared_);
         }
     }
 
     /// The associations are served meanwhile. Empty at the end of the input.
-    std::string await_order() {
-        while (!has_order_) {
+    std::string await_command() {
+        while (!commands_.ready()) {
             site_.loop.run_once(1s);
         }
-        has_order_ = false;
-        std::string order;
-        std::getline(std::cin, order);
-        return order;
+        return commands_.take();
     }
 
 private:
     Phone& draw_unprepared() {
         for (;;) {
-            Phone& phone = site_.peers.draw_phone();
+            Phone& phone = site_.network.draw_phone();
             if (std::none_of(prepared_.begin(), prepared_.end(),
-                             [&](const Peers::Move& move) { return move.phone == &phone; })) {
+                             [&](const Network::Move& move) { return move.phone == &phone; })) {
                 return phone;
             }
         }
@@ -87,14 +83,14 @@ private:
     template <typename Step>
     void in_batches(Step step) {
         for (std::size_t first = 0; first < prepared_.size(); first += most_at_once) {
-            step(Peers::Moves(prepared_).subspan(first, std::min(most_at_once, prepared_.size() - first)));
+            step(Network::Moves(prepared_).subspan(first, std::min(most_at_once, prepared_.size() - first)));
         }
     }
 
     RemoteSite site_;
-    std::vector<Peers::Move> prepared_;
+    std::vector<Network::Move> prepared_;
     std::uint64_t completed_ = 0;
-    bool has_order_ = false;
+    peers::Commands commands_{site_.loop};
 };
 
 }  // namespace
@@ -103,16 +99,16 @@ void roam(const Population& population, const std::string& bearers_path) {
     Roamers roamers(population);
     roamers.write_bearers(bearers_path);
     roamers.answer();
-    for (std::string order; !(order = roamers.await_order()).empty();) {
-        if (order == "prepare") {
+    for (std::string command; !(command = roamers.await_command()).empty();) {
+        if (command == "prepare") {
             roamers.prepare_all();
-        } else if (order == "complete") {
+        } else if (command == "complete") {
             roamers.complete_all();
         } else {
-            sim::require(order == "steadily", "expected prepare, complete or steadily");
+            require(command == "steadily", "expected prepare, complete or steadily");
         }
         roamers.answer();
-        if (order == "steadily") {
+        if (command == "steadily") {
             roamers.hand_over_steadily();
         }
     }

@@ -4,10 +4,9 @@
 #include <fstream>
 #include <thread>
 
+#include "bench/signalling/local_site.hpp"
 #include "bench/signalling/measures.hpp"
-#include "bench/signalling/setting/remote.hpp"
-#include "bench/signalling/setting/site.hpp"
-#include "dplane/dplane.hpp"
+#include "bench/signalling/remote_site.hpp"
 
 namespace hnbgw::bench {
 namespace {
@@ -30,36 +29,26 @@ double heap_bytes() {
 }
 
 Population on_loopback(std::uint32_t ues) {
-    return {ues / ues_on_a_cell, ues, address("127.0.0.2"), address("127.16.0.1")};
+    return {ues / ues_on_a_cell, ues, ip("127.0.0.2"), ip("127.16.0.1")};
 }
-
-/// With an idle worker, and sockets on loopback.
-struct IdleSite {
-    IdleSite(std::uint32_t ues, std::string_view local)
-        : user_plane(sim::value_or_fault(dplane::start({.max_bearers = ues + UserPlaneSettings().max_bearers,
-                                                        .ports = {{.addresses = {{address(local), 8}}}}}))),
-          site(on_loopback(ues), *user_plane) {}
-
-    std::unique_ptr<UserPlane> user_plane;
-    Site site;
-};
 
 /// A gateway whose procedures are timed, in this process or not.
 struct Subject {
-    Peers& peers;
+    Network& network;
     std::function<Duration()> worked;
     std::function<void()> settle;
 };
 
-Subject subject_in(Site& site) {
-    return {site.peers(), [&site] { return site.worked(); }, [&site] { site.settle(); }};
+Subject subject_in(LocalSite& site) {
+    return {site.network(), [&site] { return site.worked(); }, [&site] { site.settle(); }};
 }
 
 /// Different ones, drawn at random.
 std::vector<Phone*> draw_batch(const Subject& gateway) {
     std::vector<Phone*> batch;
     while (batch.size() < batch_size) {
-        if (Phone* phone = &gateway.peers.draw_phone(); std::count(batch.begin(), batch.end(), phone) == 0) {
+        if (Phone* phone = &gateway.network.draw_phone();
+            std::count(batch.begin(), batch.end(), phone) == 0) {
             batch.push_back(phone);
         }
     }
@@ -79,11 +68,11 @@ Duration time_batch(const Subject& gateway, const std::vector<Phone*>& batch, Pr
 Duration time_registrations(const Subject& gateway) {
     std::vector<Phone> newcomers;
     const Duration took = time_batch(gateway, draw_batch(gateway), [&](const Phone& neighbour) {
-        newcomers.push_back({gateway.peers.population().ues + neighbour.number, neighbour.cell});
-        gateway.peers.register_ue(newcomers.back());
+        newcomers.push_back({gateway.network.population.ues + neighbour.number, neighbour.cell});
+        gateway.network.register_ue(newcomers.back());
     });
     for (const Phone& phone : newcomers) {
-        gateway.peers.deregister_ue(phone);
+        gateway.network.deregister_ue(phone);
     }
     gateway.settle();
     return took;
@@ -92,22 +81,22 @@ Duration time_registrations(const Subject& gateway) {
 Duration time_bearer_setups(const Subject& gateway) {
     const std::vector<Phone*> batch = draw_batch(gateway);
     const Duration took =
-        time_batch(gateway, batch, [&](Phone& phone) { gateway.peers.set_up_bearer(phone, second_rab); });
+        time_batch(gateway, batch, [&](Phone& phone) { gateway.network.set_up_bearer(phone, second_rab); });
     for (Phone* phone : batch) {
-        gateway.peers.release_bearer(*phone, second_rab);
+        gateway.network.release_bearer(*phone, second_rab);
     }
     return took;
 }
 
 Duration time_pagings(const Subject& gateway) {
-    return time_batch(gateway, draw_batch(gateway), [&](const Phone& phone) { gateway.peers.page(phone); });
+    return time_batch(gateway, draw_batch(gateway), [&](const Phone& phone) { gateway.network.page(phone); });
 }
 
 /// With the work that falls due after them.
 Duration time_handovers(const Subject& gateway) {
     const Duration before = gateway.worked();
     for (Phone* phone : draw_batch(gateway)) {
-        gateway.peers.hand_over(*phone, gateway.peers.draw_other_cell(*phone));
+        gateway.network.hand_over(*phone, gateway.network.draw_other_cell(*phone));
     }
     gateway.settle();
     return gateway.worked() - before;
@@ -132,46 +121,45 @@ void time_procedures(const Subject& gateway, std::string_view size, unsigned bat
 }  // namespace
 
 Figures measure_scale(std::uint32_t ues, unsigned runs, unsigned batches) {
-    sim::require(ues >= few_ues, "there must be at least {} UEs", few_ues);
-    IdleSite few(few_ues, "127.0.0.10");
-    few.site.add_cells();
-    few.site.peers().add_ues();
+    require(ues >= few_ues, "there must be at least {} UEs", few_ues);
+    LocalSite few(on_loopback(few_ues), "127.0.0.10");
+    few.add_cells();
+    few.network().add_ues();
 
-    IdleSite many(ues, "127.0.0.11");
+    LocalSite many(on_loopback(ues), "127.0.0.11");
     const double empty = resident_bytes(getpid());
-    many.site.add_cells();
+    many.add_cells();
     const double with_cells = resident_bytes(getpid());
-    many.site.peers().add_ues();
+    many.network().add_ues();
     const double with_ues = resident_bytes(getpid());
 
     Figures figures;
-    figures["longest_turn_us"] = {microseconds(many.site.longest_turn())};
+    figures["longest_turn_us"] = {microseconds(many.longest_turn())};
     for (unsigned run = 0; run < runs; ++run) {
-        time_procedures(subject_in(few.site), "few", batches, figures);
-        time_procedures(subject_in(many.site), "many", batches, figures);
+        time_procedures(subject_in(few), "few", batches, figures);
+        time_procedures(subject_in(many), "many", batches, figures);
     }
-    sim::require(many.site.state().ues.size() == ues && many.user_plane->flow_count() == ues,
-                 "the population has changed");
+    require(many.holds(ues), "the population has changed");
 
     // The simulated core's ends of the connections are in this process too, but are not the gateway's.
     const double with_core = heap_bytes();
-    many.site.peers().forget_core();
+    many.network().forget_core();
     const double of_core = with_core - heap_bytes();
-    figures["cell_bytes"] = {(with_cells - empty) / many.site.peers().population().cells};
+    figures["cell_bytes"] = {(with_cells - empty) / many.network().population.cells};
     figures["ue_bytes"] = {(with_ues - with_cells - of_core) / ues};
     return figures;
 }
 
 Figures measure_footprint(pid_t daemon, std::uint32_t ues, unsigned runs, unsigned batches) {
     clockid_t its_clock = 0;
-    sim::require(ues >= batch_size && clock_getcpuclockid(daemon, &its_clock) == 0,
-                 "there must be at least {} UEs, and a process {}", batch_size, daemon);
+    require(ues >= batch_size && clock_getcpuclockid(daemon, &its_clock) == 0,
+            "there must be at least {} UEs, and a process {}", batch_size, daemon);
     RemoteSite site(on_loopback(ues));
     const double empty = resident_bytes(daemon);
-    site.add_cells();
+    site.network.add_cells();
     const double with_cells = resident_bytes(daemon);
-    site.peers.add_ues();
-    Figures figures{{"cell_bytes", {(with_cells - empty) / site.peers.population().cells}},
+    site.network.add_ues();
+    Figures figures{{"cell_bytes", {(with_cells - empty) / site.network.population.cells}},
                     {"ue_bytes", {(resident_bytes(daemon) - with_cells) / ues}}};
 
     const auto worked = [its_clock] {
@@ -181,7 +169,7 @@ Figures measure_footprint(pid_t daemon, std::uint32_t ues, unsigned runs, unsign
     };
     const auto settle = [] { std::this_thread::sleep_for(4ms); };
     for (unsigned run = 0; run < runs; ++run) {
-        time_procedures({site.peers, worked, settle}, "daemon", batches, figures);
+        time_procedures({site.network, worked, settle}, "daemon", batches, figures);
     }
     return figures;
 }

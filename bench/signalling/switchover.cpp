@@ -3,7 +3,7 @@
 #include <thread>
 
 #include "bench/signalling/measures.hpp"
-#include "bench/signalling/setting/remote.hpp"
+#include "bench/signalling/remote_site.hpp"
 
 namespace hnbgw::bench {
 namespace {
@@ -15,7 +15,7 @@ constexpr std::uint16_t echo_client_udp_port = 9902;
 constexpr Duration probe_interval = 2ms;
 
 sctp::Endpoint echo_endpoint() {
-    return {{address("127.0.0.1")}, 7};
+    return {{ip("127.0.0.1")}, 7};
 }
 
 void announce_ready() {
@@ -23,56 +23,43 @@ void announce_ready() {
     std::fflush(stdout);
 }
 
-/// Either end of the echo.
-class EchoEnd final : public sctp::Handler {
+class EchoServer final : private peers::SctpUser {
 public:
-    using Receiver = std::function<void(sctp::AssociationId, ByteView)>;
-
-    explicit EchoEnd(Receiver receiver) : receiver_(std::move(receiver)) {}
-    [[nodiscard]] std::size_t came_up() const { return came_up_; }
+    explicit EchoServer(const peers::Environment& environment) : SctpUser(environment, "the echo") {
+        value_or_fault(environment.sctp.listen(echo_endpoint(), {}, *this));
+    }
 
 private:
-    void on_up(sctp::AssociationId /*association*/, const sctp::Endpoint& /*peer*/) override { ++came_up_; }
-    void on_message(sctp::AssociationId association, std::uint32_t /*ppid*/, ByteView message) override {
-        receiver_(association, message);
+    void on_message(sctp::AssociationId association, std::uint32_t ppid, ByteView message) override {
+        environment_.sctp.send(association, ppid, 0, message);
     }
-    void on_oversized(sctp::AssociationId /*association*/, std::uint32_t /*ppid*/) override {}
-    void on_restart(sctp::AssociationId /*association*/, const sctp::Endpoint& /*peer*/) override {}
-    void on_down(sctp::AssociationId /*association*/, std::string_view /*reason*/) override {}
-
-    Receiver receiver_;
-    std::size_t came_up_ = 0;
 };
 
-class EchoClient {
+class EchoClient final : private peers::SctpUser {
 public:
-    EchoClient(EventLoop& loop, std::size_t associations)
-        : loop_(loop), transport_(open_over_udp(loop, echo_client_udp_port, echo_udp_port)) {
+    EchoClient(EventLoop& loop, const peers::Environment& environment, std::size_t associations)
+        : SctpUser(environment, "the echo's client"), work_([&loop] { loop.run_once(1s); }) {
         while (associations_.size() < associations) {
-            associations_.push_back(sim::value_or_fault(transport_->connect({}, echo_endpoint(), {}, end_)));
-            await([this] { return end_.came_up() == associations_.size(); });
+            associations_.push_back(value_or_fault(environment.sctp.connect({}, echo_endpoint(), {}, *this)));
+            await([this] { return came_up_ == associations_.size(); }, work_, "the echo");
         }
     }
 
     Duration round_trip(std::size_t association, ByteView message) {
         const TimePoint asked = Clock::now();
-        transport_->send(associations_[association], sctp::ppid::hnbap, 0, message);
-        await([&] { return answered_ > asked; });
+        environment_.sctp.send(associations_[association], sctp::ppid::hnbap, 0, message);
+        await([&] { return answered_ > asked; }, work_, "the echo");
         return answered_ - asked;
     }
 
 private:
-    template <typename Condition>
-    void await(Condition condition) {
-        for (const TimePoint deadline = Clock::now() + 30s; !condition(); loop_.run_once(1s)) {
-            sim::require(Clock::now() < deadline, "the echo does not answer");
-        }
+    void on_message(sctp::AssociationId /*association*/, std::uint32_t /*ppid*/,
+                    ByteView /*message*/) override {
+        answered_ = Clock::now();
     }
 
-    EventLoop& loop_;
+    std::function<void()> work_;
     TimePoint answered_;
-    EchoEnd end_{[this](sctp::AssociationId, ByteView) { answered_ = Clock::now(); }};
-    std::unique_ptr<sctp::Transport> transport_;
     std::vector<sctp::AssociationId> associations_;
 };
 
@@ -86,36 +73,35 @@ void add_quantiles(Figures& figures, const std::string& name, std::vector<Durati
 
 void serve_echo() {
     EventLoop loop;
-    const auto transport = open_over_udp(loop, echo_udp_port, echo_client_udp_port);
-    EchoEnd end([&](sctp::AssociationId association, ByteView message) {
-        transport->send(association, sctp::ppid::hnbap, 0, message);
-    });
-    sim::value_or_fault(transport->listen(echo_endpoint(), {}, end));
+    UdpHost host(loop, echo_udp_port, echo_client_udp_port);
+    host.environment.on_fault = [](const std::string& /*fault*/) {};  // Clients come and go
+    EchoServer server(host.environment);
     announce_ready();
     loop.run();
 }
 
 Figures measure_switchover(Duration length) {
-    const Population population{100, 100, address("11.0.0.1"), address("11.16.0.1")};
+    const Population population{100, 100, ip("11.0.0.1"), ip("11.16.0.1")};
     RemoteSite site(population);
-    Peers& peers = site.peers;
-    site.add_cells();
-    peers.add_ues();
-    EchoClient echo(site.loop, population.cells);
+    Network& network = site.network;
+    network.add_cells();
+    network.add_ues();
+    const UdpHost echo_host(site.loop, echo_client_udp_port, echo_udp_port);
+    EchoClient echo(site.loop, echo_host.environment, population.cells);
     std::mt19937 random(1);
     std::vector<Duration> switchovers;
     std::vector<Duration> echoes;
     announce_ready();
     std::getchar();
     for (const TimePoint end = Clock::now() + length; Clock::now() < end || switchovers.empty();) {
-        Phone& phone = peers.draw_phone();
-        const std::uint32_t target = peers.draw_other_cell(phone);
+        Phone& phone = network.draw_phone();
+        const std::uint32_t target = network.draw_other_cell(phone);
         std::this_thread::sleep_for(probe_interval);
         // By chance, so that neither always comes in the wake of the other.
         if (echoes.empty() || (!switchovers.empty() && random() % 2 == 0)) {
-            echoes.push_back(echo.round_trip(target, peers.tnl_update_for(phone, target)));
+            echoes.push_back(echo.round_trip(target, network.tnl_update_for(phone, target)));
         } else {
-            switchovers.push_back(peers.hand_over(phone, target));
+            switchovers.push_back(network.hand_over(phone, target));
         }
     }
     Figures figures;

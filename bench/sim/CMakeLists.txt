@@ -2,8 +2,7 @@ pkg_check_modules(pcap REQUIRED IMPORTED_TARGET libpcap)
 
 add_library(hnbgw_sim STATIC)
 hnbgw_sources(hnbgw_sim script traffic nodes scenario directed run)
-hnbgw_headers(hnbgw_sim PUBLIC bench)
-target_link_libraries(hnbgw_sim PUBLIC hnbgw_asn1 hnbgw_ss7 PRIVATE PkgConfig::pcap)
+target_link_libraries(hnbgw_sim PUBLIC hnbgw_peers hnbgw_packets PRIVATE PkgConfig::pcap)
 
 add_executable(hnbgw-sim)
 hnbgw_sources(hnbgw-sim .)

@@ -5,7 +5,6 @@
 
 #include "bench/sim/directed/director.hpp"
 #include "bench/sim/run/capture.hpp"
-#include "bench/sim/run/report.hpp"
 #include "bench/sim/scenario/scenario.hpp"
 #include "shared/descriptor_limit.hpp"
 #include "shared/log.hpp"
@@ -15,76 +14,32 @@ namespace {
 
 constexpr int interrupted_status = 130;
 
-/// Turns SIGINT and SIGTERM into a flag.
-class StopRequest {
-public:
-    explicit StopRequest(EventLoop& loop) {
-        sigset_t signals;
-        sigemptyset(&signals);
-        sigaddset(&signals, SIGINT);
-        sigaddset(&signals, SIGTERM);
-        sigprocmask(SIG_BLOCK, &signals, nullptr);
-        descriptor_ = FileDescriptor(signalfd(-1, &signals, SFD_CLOEXEC));
-        const auto on_signal = [this, &loop](std::uint32_t) {
-            made_ = true;
-            loop.unwatch(descriptor_.get());
-        };
-        require(loop.watch(descriptor_.get(), EPOLLIN, on_signal), "cannot watch for signals");
-    }
-
-    [[nodiscard]] bool made() const { return made_; }
-
-private:
-    FileDescriptor descriptor_;
-    bool made_ = false;
-};
-
-void run_while(EventLoop& loop, Duration longest, const std::function<bool()>& condition) {
-    const TimePoint deadline = Clock::now() + longest;
-    while (condition() && Clock::now() < deadline) {
-        loop.run_once(deadline - Clock::now());
-    }
-}
-
-/// With SCTP in this process, the last messages and the shutdowns go out only while the loop runs.
-void linger(EventLoop& loop) {
-    run_while(loop, 100ms, [] { return true; });
-}
-
-void play(World& world, const StopRequest& stop) {
-    constexpr Duration time_to_hang_up = 3s;
-    Scenario scenario(world);
-    const Task<> script = scenario.run();
-    while (!script.done() && !stop.made()) {
-        world.loop.run_once(1s);
-    }
-    if (!script.done()) {
-        scenario.interrupt();
-        run_while(world.loop, time_to_hang_up, [&] { return scenario.has_calls(); });
-    }
-    linger(world.loop);
-}
-
-void direct(World& world, const StopRequest& stop) {
-    Director director(world);
-    const Task<> script = director.run();
-    while (!script.done() && !stop.made()) {
-        world.loop.run_once(1s);
-    }
-    world.results.interrupted = !script.done();
-    linger(world.loop);
+/// SIGINT and SIGTERM come there instead.
+FileDescriptor open_stop_signals() {
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGTERM);
+    sigprocmask(SIG_BLOCK, &signals, nullptr);
+    return FileDescriptor(signalfd(-1, &signals, SFD_CLOEXEC));
 }
 
 void simulate(const Options& options, Results& results) {
+    const FileDescriptor signals = open_stop_signals();
     EventLoop loop;
-    const StopRequest stop(loop);
     std::optional<Capture> capture;
     if (!options.capture.empty()) {
         capture.emplace(loop, options.capture);
     }
     const auto transport = value_or_fault(sctp::open_transport(loop, options.sctp));
-    World world{options, loop, *transport, results};
-    options.directed ? direct(world, stop) : play(world, stop);
+    const auto on_fault = std::bind_front(&Results::add_fault, &results);
+    World world{{loop.timers(), *transport, on_fault}, options, loop, results};
+    const auto on_signal = [&](std::uint32_t) {
+        world.stop_requested = true;
+        loop.unwatch(signals.get());
+    };
+    require(loop.watch(signals.get(), EPOLLIN, on_signal), "cannot watch for signals");
+    options.directed ? run_directed(world) : run_scenario(world);
     if (capture) {
         capture->finish();
     }
@@ -99,12 +54,8 @@ int run(const Options& options) {
     } catch (const std::exception& error) {
         results.add_fault(error.what());
     }
-    judge(results);
-    fmt::print("{}", options.json ? json_report(results) : text_report(results));
-    if (results.interrupted) {
-        return interrupted_status;
-    }
-    return results.faults.empty() ? EXIT_SUCCESS : EXIT_FAILURE;
+    const bool passed = print_report(results, options.json);
+    return results.interrupted ? interrupted_status : passed ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 }  // namespace

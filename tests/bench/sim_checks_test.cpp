@@ -26,30 +26,30 @@ protected:
         }
     }
 
-    PacketTally& counted(Direction direction, std::uint32_t site = 0) {
-        return tally.routes[{Domain::ps, direction, site}];
+    PacketCounters& counted(Direction direction, std::uint32_t site = 0) {
+        return counters.paths[{Domain::ps, direction, site}];
     }
 
     Timers timers;
     Waiter script{timers, 1s};
-    TrafficTally tally;
-    Stream uplink{1, Domain::ps, Direction::uplink, tally, script};
-    Stream downlink{2, Domain::ps, Direction::downlink, tally, script};
+    MediaCounters counters;
+    Stream uplink{1, Domain::ps, Direction::uplink, counters, script};
+    Stream downlink{2, Domain::ps, Direction::downlink, counters, script};
 };
 
 TEST_F(SimReceiver, CountsLossAtTheStartInTheMiddleAndAtTheEnd) {
     Receiver core(uplink, 0);
     deliver(core, send(uplink, 6), {1, 2, 4});
-    EXPECT_EQ(counted(Direction::uplink).lost(), 3U);
+    EXPECT_EQ(counted(Direction::uplink)[Packets::lost], 3U);
     EXPECT_EQ(uplink.under_way(), 1U);
 }
 
 TEST_F(SimReceiver, TellsReorderingAndDuplicatesFromLoss) {
     Receiver core(uplink, 0);
     deliver(core, send(uplink, 4), {0, 2, 1, 2, 3});
-    EXPECT_EQ(counted(Direction::uplink).lost(), 0U);
-    EXPECT_EQ(counted(Direction::uplink).reordered, 1U);
-    EXPECT_EQ(counted(Direction::uplink).duplicated, 1U);
+    EXPECT_EQ(counted(Direction::uplink)[Packets::lost], 0U);
+    EXPECT_EQ(counted(Direction::uplink)[Packets::reordered], 1U);
+    EXPECT_EQ(counted(Direction::uplink)[Packets::duplicated], 1U);
 }
 
 TEST_F(SimReceiver, LetsOnePathOvertakeAnother) {
@@ -57,7 +57,7 @@ TEST_F(SimReceiver, LetsOnePathOvertakeAnother) {
     const auto by_source = send(uplink, 2, 0);
     deliver(core, send(uplink, 2, 1), {0, 1});
     deliver(core, by_source, {0, 1});
-    EXPECT_EQ(counted(Direction::uplink).reordered, 0U);
+    EXPECT_EQ(counted(Direction::uplink)[Packets::reordered], 0U);
 }
 
 TEST_F(SimReceiver, TakesACopyAtASecondCellOnlyDuringBicast) {
@@ -68,8 +68,8 @@ TEST_F(SimReceiver, TakesACopyAtASecondCellOnlyDuringBicast) {
     deliver(target, stamps, {0});
     target.allow_bicast();
     deliver(target, stamps, {1, 1});
-    EXPECT_EQ(counted(Direction::downlink, 1).bicast_copies, 1U);
-    EXPECT_EQ(counted(Direction::downlink, 1).duplicated, 2U);
+    EXPECT_EQ(counted(Direction::downlink, 1)[Packets::bicast_copies], 1U);
+    EXPECT_EQ(counted(Direction::downlink, 1)[Packets::duplicated], 2U);
 }
 
 TEST_F(SimReceiver, CountsCopiesThatAConfirmedTargetNeverGot) {
@@ -82,7 +82,7 @@ TEST_F(SimReceiver, CountsCopiesThatAConfirmedTargetNeverGot) {
         deliver(source, stamps, {0, 1, 2, 3});
         deliver(target, stamps, {1, 3});
     }
-    EXPECT_EQ(counted(Direction::downlink, 1).lost(), 2U);
+    EXPECT_EQ(counted(Direction::downlink, 1)[Packets::lost], 2U);
 }
 
 TEST_F(SimReceiver, CountsPacketsOfAnotherStreamOrAfterTheReleaseAsMisrouted) {
@@ -90,37 +90,38 @@ TEST_F(SimReceiver, CountsPacketsOfAnotherStreamOrAfterTheReleaseAsMisrouted) {
     const auto before = send(downlink, 1);
     source.expect_none();
     deliver(source, before, {0});
-    EXPECT_EQ(counted(Direction::downlink).misrouted, 0U);
+    EXPECT_EQ(counted(Direction::downlink)[Packets::misrouted], 0U);
     deliver(source, send(downlink, 1), {0});
     deliver(source, send(uplink, 1), {0});
-    EXPECT_EQ(counted(Direction::downlink).misrouted, 2U);
+    EXPECT_EQ(counted(Direction::downlink)[Packets::misrouted], 2U);
 }
 
-VoiceTally judge_step(const rtp::Header& second, std::uint8_t frame_number, unsigned controls = 0) {
-    VoiceTally tally;
-    rtp::Continuity continuity(tally);
-    continuity.on_speech({65535, 1000, 7}, {.sequence = 10, .visit = 0}, 15);
+VoiceCounters judge_step(const rtp::Rtp& second, std::uint8_t frame_number, unsigned controls = 0) {
+    VoiceCounters counters;
+    rtp::Continuity continuity(counters);
+    continuity.on_speech({7, 65535, 1000}, {.sequence = 10, .visit = 0}, 15);
     while (controls-- > 0) {
-        continuity.on_control({0, 1000, 7});
+        continuity.on_control({7, 0, 1000});
     }
     continuity.on_speech(second, {.sequence = 11, .visit = 1}, frame_number);
-    return tally;
+    return counters;
 }
 
 TEST(SimContinuity, AcceptsAStreamThatCarriesOn) {
-    for (const VoiceTally& tally :
-         {judge_step({0, 1320, 7}, 0), judge_step({1, 1320, 7}, 0, 1), judge_step({0, 1640, 7}, 1)}) {
-        EXPECT_EQ(
-            tally.ssrc_changes + tally.sequence_jumps + tally.timestamp_jumps + tally.frame_number_jumps, 0U);
+    for (VoiceCounters counters :
+         {judge_step({7, 0, 1320}, 0), judge_step({7, 1, 1320}, 0, 1), judge_step({7, 0, 1640}, 1)}) {
+        EXPECT_EQ(counters[Voice::ssrc_changes] + counters[Voice::sequence_jumps] +
+                      counters[Voice::timestamp_jumps] + counters[Voice::frame_number_jumps],
+                  0U);
     }
 }
 
 TEST(SimContinuity, NoticesEachKindOfBreak) {
-    EXPECT_EQ(judge_step({0, 1320, 8}, 0).ssrc_changes, 1U);
-    EXPECT_EQ(judge_step({5, 1320, 7}, 0).sequence_jumps, 1U);
-    EXPECT_EQ(judge_step({0, 1000, 7}, 0).timestamp_jumps, 1U);
-    EXPECT_EQ(judge_step({0, 680, 7}, 0).timestamp_jumps, 1U);
-    EXPECT_EQ(judge_step({0, 1320, 7}, 5).frame_number_jumps, 1U);
+    EXPECT_EQ(judge_step({8, 0, 1320}, 0)[Voice::ssrc_changes], 1U);
+    EXPECT_EQ(judge_step({7, 5, 1320}, 0)[Voice::sequence_jumps], 1U);
+    EXPECT_EQ(judge_step({7, 0, 1000}, 0)[Voice::timestamp_jumps], 1U);
+    EXPECT_EQ(judge_step({7, 0, 680}, 0)[Voice::timestamp_jumps], 1U);
+    EXPECT_EQ(judge_step({7, 0, 1320}, 5)[Voice::frame_number_jumps], 1U);
 }
 
 TEST(SimIuUp, HasThePayloadCrcOfTheStandardAndNoticesEveryFlippedBit) {

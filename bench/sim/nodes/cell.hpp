@@ -2,79 +2,61 @@
 
 #include <unordered_map>
 
-#include "asn1/hnbap.hpp"
-#include "asn1/ranap.hpp"
-#include "asn1/rna.hpp"
-#include "asn1/rua.hpp"
-#include "bench/sim/nodes/association.hpp"
+#include "bench/peers/cell.hpp"
 #include "bench/sim/nodes/inbox.hpp"
+#include "bench/sim/run/world.hpp"
 
 namespace hnbgw::sim {
 
 class UeContext;
 
-/// A simulated HNB with an IP address of its own. It hands each message to the context that it is about.
-class Cell {
+/// A cell with an IP address of its own. It hands each message to the context that it is about.
+class Cell final : public peers::Cell {
 public:
-    Cell(World& world, std::uint32_t index);
-
-    [[nodiscard]] std::uint32_t index() const { return index_; }
-    [[nodiscard]] const std::string& name() const { return name_; }
-    [[nodiscard]] MediaHost& media() { return media_; }
-    [[nodiscard]] asn1::GlobalCellId id() const { return {world_.options.plmn, CellIdentity(index_ + 1)}; }
-    [[nodiscard]] asn1::Lai lai() const { return {world_.options.plmn, Lac(1)}; }
-    [[nodiscard]] Sac sac() const { return Sac(index_ + 1); }
-    /// Known once the cell is registered.
-    [[nodiscard]] asn1::GlobalRncId rnc() const { return {world_.options.plmn, rnc_id_}; }
-    static constexpr Rac rac{1};
+    Cell(World& world, std::uint32_t its_index);
 
     /// Connects and registers, and opens the Iurh association if the run needs it.
     Task<> join();
     /// Aborts its associations and forgets what it was doing.
     void power_off();
     /// Has the next `join` come from other ports, so that the gateway sees no SCTP restart.
-    void change_ports();
+    void change_ports() { ++port_changes_; }
     Task<> set_up_iurh(const Cell& neighbour);
     /// Sends undecodable octets in each protocol, and expects Error Indication for them.
     Task<> send_garbage();
     void leave();
 
-    void send(const hnbap::Message& message) { iuh_.send(sctp::ppid::hnbap, hnbap::encode(message)); }
-    void send(const rua::Message& message) { iuh_.send(sctp::ppid::rua, rua::encode(message)); }
-    void send(const rna::Message& message) { iurh_.send(sctp::ppid::rna, rna::encode(message)); }
+    void send_pdu(std::uint32_t ppid, ByteView pdu) const override {
+        (ppid == sctp::ppid::rna ? iurh_ : iuh_).send(ppid, pdu);
+    }
+
+    const std::uint32_t index;
+    const std::string name = fmt::format("cell-{}", index + 1);
+    MediaHost media;
 
 private:
     friend class UeContext;
 
-    /// 0 for Iuh, 1 for Iurh.
-    [[nodiscard]] SocketAddress local_end(unsigned association) const;
-    void decline(ContextId context) { send(hnbap::UeDeRegister{context, hnbap::Cause::unspecified}); }
+    [[nodiscard]] peers::Association new_association(std::string owner);
+    Task<> connect(peers::Association& association, SocketAddress remote);
+    template <typename Indication, typename Cause>
+    Task<> provoke(std::uint32_t ppid);
 
     void on_message(std::uint32_t ppid, ByteView pdu);
-    template <typename Decoded>
-    void on_decoded(Decoded decoded);
-    /// Each returns false for a message that nobody here can have expected.
-    bool route(const hnbap::Message& message);
-    bool route(const rua::Message& message);
-    bool route(const rna::Message& message);
-    [[nodiscard]] UeContext* find(std::optional<ContextId> context) const;
-    [[nodiscard]] UeContext* find_newcomer(std::optional<Imsi> imsi) const;
+    /// Returns false for a message that nobody here can have expected.
+    bool route(const peers::Message& message);
+    /// The context that waits for a Context-ID gets it. If there is none, the gateway is told so.
+    UeContext* bind_newcomer(std::optional<Imsi> imsi, ContextId context);
 
     World& world_;
-    std::uint32_t index_;
-    std::string name_;
-    RncId rnc_id_;
-    Waiter script_;
-    MediaHost media_;
-    Association iuh_;
-    Association iurh_;
-    Inbox<hnbap::Message> hnbap_;
-    Inbox<rua::Message> rua_;
-    Inbox<rna::Message> rna_;
+    Waiter script_ = world_.new_waiter();
+    peers::Association iuh_ = new_association(name);
+    peers::Association iurh_ = new_association(name + " (Iurh)");
+    Inbox inbox_{script_, name};  ///< What is about no UE
     unsigned port_changes_ = 0;
     bool expects_errors_ = false;
-    std::unordered_map<ContextId, UeContext*> contexts_;
-    std::unordered_map<Imsi, UeContext*> newcomers_;  ///< Those still without a Context-ID
+    std::unordered_map<std::optional<ContextId>, UeContext*> contexts_;
+    std::unordered_map<std::optional<Imsi>, UeContext*> newcomers_;  ///< Those still without a Context-ID
 };
 
 /// One phone as one cell knows it.
@@ -83,37 +65,27 @@ public:
     /// Takes its Context-ID from UE Register Accept or from a Relocation Request for `imsi`, or from `bind`.
     UeContext(Cell& home, Imsi imsi, Waiter& script);
     UeContext(const UeContext&) = delete;
-    ~UeContext();
+    ~UeContext() { id_ ? cell.contexts_.erase(id_) : cell.newcomers_.erase(imsi_); }
 
     void bind(ContextId context);
     [[nodiscard]] ContextId id() const { return id_.value_or(ContextId()); }
-
+    void send(Domain domain, const ranap::Message& message) const { cell.send(id(), domain, message); }
     /// Tells the gateway, if that has named the context.
-    void deregister(hnbap::Cause cause);
-
-    void connect(Domain domain, const ranap::Message& message);
-    void transfer(Domain domain, const ranap::Message& message);
-    void disconnect(Domain domain, const ranap::Message& message);
-
-    /// Expects the RANAP message `Expected` in RUA Direct Transfer.
-    template <typename Expected>
-    Task<Expected> expect_ranap(Domain domain, std::string_view name) {
-        const auto carrier = co_await rua[domain].template expect<rua::DirectTransfer>(name);
-        ranap::Message message = value_or_fault(ranap::decode(carrier.ranap));
-        if (!std::holds_alternative<Expected>(message)) {
-            throw Fault("{} expected {}, but got {}", cell.name(), name, summary_of(message));
-        }
-        co_return std::get<Expected>(std::move(message));
-    }
+    void deregister(hnbap::Cause cause) const;
 
     void expect_no_more() const;
     /// Of the RUA messages that were read last in these domains, when the earlier one had come.
-    [[nodiscard]] TimePoint earlier_arrival(std::span<const Domain> domains) const;
+    [[nodiscard]] TimePoint earlier_arrival(std::span<const Domain> domains) const {
+        return std::min(rua[domains.front()].last_arrival(), rua[domains.back()].last_arrival());
+    }
+    [[nodiscard]] TimePoint later_arrival() const {
+        return std::max(rua.cs.last_arrival(), rua.ps.last_arrival());
+    }
 
     Cell& cell;
-    Inbox<hnbap::Message> hnbap;
-    PerDomain<Inbox<rua::Message>> rua;
-    Inbox<rna::Message> rna;
+    Inbox hnbap;
+    PerDomain<Inbox> rua;
+    Inbox rna;
 
 private:
     Imsi imsi_;

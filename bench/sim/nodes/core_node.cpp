@@ -4,24 +4,13 @@
 
 namespace hnbgw::sim {
 
-CoreNode::CoreNode(World& world, Domain domain, Stp& stp, Waiter& script)
-    : world_(world), domain_(domain), stp_(stp), script_(script) {
-    sccp().set_user(this);
-}
-
-void CoreNode::reset(PointCode gateway) {
-    sccp().send_unitdata(gateway, ranap::encode(ranap::Reset{ranap::Cause::om_intervention, domain_}));
-}
-
 void CoreNode::restart() {
     for (const auto& [reference, connection] : std::exchange(connections_, {})) {
         connection->reference_.reset();
         connection->script_.wake();
     }
     awaited_.clear();
-    await_reset();
-    stp_.restart_sccp(domain_);
-    sccp().set_user(this);
+    peers::CoreNode::restart();
 }
 
 bool CoreNode::has_calls() const {
@@ -29,28 +18,8 @@ bool CoreNode::has_calls() const {
                        [](const auto& entry) { return !entry.second->may_end_; });
 }
 
-std::optional<ranap::Message> CoreNode::decode(ByteView data) {
-    auto message = ranap::decode(data);
-    if (!message) {
-        world_.complain("{} got RANAP that it cannot decode: {}", name(), message.error().message);
-        return std::nullopt;
-    }
-    return std::move(*message);
-}
-
-void CoreNode::on_connect_request(ss7::ConnectionRef connection, PointCode /*from*/, ByteView data) {
-    sccp().accept(connection);
-    if (!data.empty()) {
-        on_data(connection, data);
-    }
-}
-
-void CoreNode::on_data(ss7::ConnectionRef connection, ByteView data) {
-    auto message = decode(data);
-    if (!message) {
-        return;
-    }
-    if (const auto* initial = std::get_if<ranap::InitialUeMessage>(&*message)) {
+void CoreNode::on_ranap(ss7::ConnectionRef connection, peers::Message message) {
+    if (const auto* initial = peers::as<ranap::InitialUeMessage>(message)) {
         if (const auto awaited = awaited_.extract(initial->nas)) {
             awaited.mapped()->reference_ = connection;
             connections_[connection] = awaited.mapped();
@@ -58,40 +27,26 @@ void CoreNode::on_data(ss7::ConnectionRef connection, ByteView data) {
     }
     if (const auto found = connections_.find(connection); found != connections_.end()) {
         ++found->second->received_;
-        found->second->inbox.deliver(std::move(*message));
+        found->second->deliver(std::move(message));
     } else {
-        world_.note_unclaimed("{} got a connection of no phone, with {}", name(), summary_of(*message));
+        world_.note_unclaimed(name(), message);
         sccp().release(connection);
     }
 }
 
-void CoreNode::on_ended(ss7::ConnectionRef connection, ss7::EndReason /*reason*/) {
+void CoreNode::on_ended(ss7::ConnectionRef connection, ss7::EndReason reason) {
     if (const auto ended = connections_.extract(connection)) {
         ended.mapped()->reference_.reset();
         ended.mapped()->script_.wake();
         if (!ended.mapped()->may_end_) {
-            world_.complain("the gateway ended a connection that {} had not released", name());
+            peers::CoreNode::on_ended(connection, reason);
         }
     }
 }
 
-void CoreNode::on_unitdata(PointCode from, ByteView data) {
-    const auto message = decode(data);
-    if (message && std::holds_alternative<ranap::Reset>(*message) && !has_calls()) {
-        sccp().send_unitdata(from, ranap::encode(ranap::ResetAcknowledge{.domain = domain_}));
-        ++world_.results.resets[domain_];
-        gateway_ = from;
-        script_.wake();
-    } else if (message && std::holds_alternative<ranap::ResetAcknowledge>(*message)) {
-        gateway_ = from;
-        script_.wake();
-    } else if (message) {
-        world_.complain("{} got an unexpected {}", name(), summary_of(*message));
-    }
-}
-
-void CoreNode::on_returned(PointCode to, ByteView /*data*/) {
-    world_.complain("a message of {} to {} was returned", name(), to);
+void CoreNode::on_reset(Domain domain, bool by_gateway) {
+    world_.results.resets[domain] += by_gateway ? 1 : 0;
+    script_.wake();
 }
 
 IuConnection::~IuConnection() {
@@ -102,14 +57,9 @@ IuConnection::~IuConnection() {
     }
 }
 
-void IuConnection::await(const Bytes& nas) {
-    awaited_nas_ = nas;
-    node_.awaited_[nas] = this;
-}
-
 void IuConnection::open(const ranap::Message& message) {
     reference_ =
-        value_or_fault(node_.sccp().connect(node_.gateway_.value_or(PointCode{}), ranap::encode(message)));
+        value_or_fault(node_.sccp().connect(node_.gateway().value_or(PointCode{}), ranap::encode(message)));
     node_.connections_[*reference_] = this;
 }
 

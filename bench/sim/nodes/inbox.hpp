@@ -1,32 +1,17 @@
 #pragma once
 
-#include <string>
-#include <variant>
-
+#include "bench/peers/message.hpp"
 #include "bench/sim/script/waiter.hpp"
 
 namespace hnbgw::sim {
 
-/// Says what a message is, with its cause if it has one.
-template <typename Message>
-std::string summary_of(const Message& message) {
-    const auto cause = [](const auto& body) -> std::string {
-        if constexpr (requires { describe(body.cause); }) {
-            return fmt::format(" ({})", describe(body.cause));
-        }
-        return {};
-    };
-    return std::string(name_of(message)) + std::visit(cause, message);
-}
-
-/// The messages of one protocol, as one simulated node gets them.
-template <typename Message>
+/// The messages that one simulated node has got and its script has not yet read.
 class Inbox {
 public:
     /// `owner` names the node in faults.
     Inbox(Waiter& reader, std::string owner) : reader_(reader), owner_(std::move(owner)) {}
 
-    void deliver(Message message) {
+    void deliver(peers::Message message) {
         // No procedure has this many outstanding, so the script faults on one of those that are kept.
         constexpr std::size_t capacity = 64;
         if (unread_.size() < capacity) {
@@ -35,25 +20,24 @@ public:
         reader_.wake();
     }
 
-    /// Faults unless the next message is an `Expected`. `name` is for that fault.
-    template <typename Expected>
-    Task<Expected> expect(std::string_view name) {
+    /// Faults unless the next message is a `Wanted`, or carries one. `hint` is for that fault.
+    template <typename Wanted>
+    Task<Wanted> expect(std::string_view hint = {}) {
         const bool came = co_await reader_.at_most(reader_.patience(), [this] { return !unread_.empty(); });
-        require(came, "{} waited in vain for {}", owner_, name);
-        Message message = std::move(unread_.front().first);
-        last_arrival_ = unread_.front().second;
-        unread_.erase(unread_.begin());
-        if (!std::holds_alternative<Expected>(message)) {
-            throw Fault("{} expected {}, but got {}", owner_, name, summary_of(message));
+        const std::string title = peers::title_of(Wanted{}).append(hint);
+        require(came, "{} waited in vain for {}", owner_, title);
+        try {
+            co_return peers::expect_type<Wanted>(take());
+        } catch (const Fault& fault) {
+            throw Fault("{} expected {}, but {}", owner_, title, fault.what());
         }
-        co_return std::get<Expected>(std::move(message));
     }
 
     void clear() { unread_.clear(); }
 
     void expect_no_more() const {
         if (!unread_.empty()) {
-            throw Fault("{} got an unexpected {}", owner_, summary_of(unread_.front().first));
+            throw Fault("{} got an unexpected {}", owner_, peers::summary_of(unread_.front().first));
         }
     }
 
@@ -61,9 +45,16 @@ public:
     [[nodiscard]] TimePoint last_arrival() const { return last_arrival_; }
 
 private:
+    peers::Message take() {
+        peers::Message message = std::move(unread_.front().first);
+        last_arrival_ = unread_.front().second;
+        unread_.erase(unread_.begin());
+        return message;
+    }
+
     Waiter& reader_;
     std::string owner_;
-    std::vector<std::pair<Message, TimePoint>> unread_;
+    std::vector<std::pair<peers::Message, TimePoint>> unread_;
     TimePoint last_arrival_;
 };
 

@@ -4,7 +4,6 @@
 
 #include "bench/sim/nodes/cell.hpp"
 #include "bench/sim/nodes/core_node.hpp"
-#include "bench/sim/nodes/stp.hpp"
 
 namespace hnbgw::sim {
 
@@ -12,32 +11,28 @@ namespace hnbgw::sim {
 class Network {
 public:
     /// Faults if an address is not this host's or is in use.
-    Network(World& world, Waiter& script);
+    explicit Network(World& its_world);
 
     /// Waits for the gateway's link to the core, then registers the cells.
     Task<> start();
     /// De-registers the cells and ends all associations.
     void stop();
 
-    [[nodiscard]] Cell& cell(std::size_t index) { return cells_.at(index % cells_.size()); }
-    [[nodiscard]] Stp& stp() { return stp_; }
-    [[nodiscard]] CoreNode& core(Domain domain) { return core_[domain]; }
-    [[nodiscard]] MediaHost& core_media() { return core_media_; }
-    [[nodiscard]] MediaHost& macro_media() { return macro_media_.value(); }
+    [[nodiscard]] Cell& cell(std::size_t index) { return cells.at(index % cells.size()); }
     /// Sites are the cells, by their index, and then the macro network.
-    [[nodiscard]] std::uint32_t macro_site() const { return cells_.size(); }
+    [[nodiscard]] std::uint32_t macro_site() const { return cells.size(); }
+
+    World& world;
+    Waiter script = world.new_waiter();  ///< Of the run as a whole
+    peers::Stp stp{world, world.options.stp, world.options.point_codes, [this] { script.wake(); }};
+    PerDomain<CoreNode> core{{world, stp, Domain::cs, script}, {world, stp, Domain::ps, script}};
+    MediaHost core_media{world.loop, world.options.core_media, world.results.traffic};
+    std::optional<MediaHost> macro_media;
+    std::deque<Cell> cells;
 
 private:
     Task<> start_core();
     Task<> register_cells();
-
-    World& world_;
-    Waiter& script_;
-    Stp stp_;
-    PerDomain<CoreNode> core_;
-    MediaHost core_media_;
-    std::optional<MediaHost> macro_media_;
-    std::deque<Cell> cells_;
 };
 
 }  // namespace hnbgw::sim

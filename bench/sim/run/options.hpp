@@ -53,7 +53,4 @@ struct Options {
 /// Fails with the exit status when it has printed help or an error.
 [[nodiscard]] Result<Options, int> parse_options(int argc, char** argv);
 
-/// The address `steps` after `first`.
-[[nodiscard]] IpAddress address_after(const IpAddress& first, std::uint32_t steps);
-
 }  // namespace hnbgw::sim

@@ -1,46 +1,50 @@
 #pragma once
 
-#include <cstdio>
-
+#include "bench/peers/association.hpp"
+#include "bench/peers/message.hpp"
 #include "bench/sim/run/options.hpp"
-#include "bench/sim/run/results.hpp"
-#include "cplane/runtime/event_loop.hpp"
+#include "bench/sim/run/report.hpp"
 
 namespace hnbgw::sim {
 
 /// What all simulated nodes and scripts share.
-struct World {
+struct World : peers::Environment {
     const Options& options;
     EventLoop& loop;
-    sctp::Transport& sctp;
     Results& results;
+    bool stop_requested = false;  ///< By a signal
     TimePoint started = Clock::now();
+
+    [[nodiscard]] Waiter new_waiter() const { return {timers, options.timeout}; }
+
+    void run_while(const std::function<bool()>& condition, TimePoint deadline = TimePoint::max()) const {
+        while (condition() && Clock::now() < deadline) {
+            loop.run_once(std::min<Duration>(deadline - Clock::now(), 1s));
+        }
+    }
+
+    /// With SCTP in this process, the last messages and the shutdowns go out only while the loop runs.
+    void linger() const {
+        run_while([] { return true; }, Clock::now() + 100ms);
+    }
 
     /// Tells the user of one step.
     template <typename... Args>
     void narrate(fmt::format_string<Args...> format, Args&&... args) const {
         if (!options.quiet) {
             std::FILE* out = options.json ? stderr : stdout;
-            const std::chrono::duration<double> elapsed = Clock::now() - started;
-            fmt::print(out, "{:8.3f}  {}\n", elapsed.count(),
+            fmt::print(out, "{:8.3f}  {}\n", (Clock::now() - started) / 1.0s,
                        fmt::format(format, std::forward<Args>(args)...));
             std::fflush(out);
         }
     }
 
-    /// Records a fault that no script is waiting to hear of.
-    template <typename... Args>
-    void complain(fmt::format_string<Args...> format, Args&&... args) const {
-        results.add_fault(fmt::format(format, std::forward<Args>(args)...));
-    }
-
     /// A message about no phone is a fault, except where calls may be abandoned half-way.
-    template <typename... Args>
-    void note_unclaimed(fmt::format_string<Args...> format, Args&&... args) const {
+    void note_unclaimed(std::string_view receiver, const peers::Message& message) const {
         if (results.calls) {
             ++results.calls->unclaimed_messages;
         } else {
-            complain(format, std::forward<Args>(args)...);
+            add_fault("{} got an unexpected {}", receiver, peers::summary_of(message));
         }
     }
 };

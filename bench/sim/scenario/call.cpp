@@ -3,17 +3,8 @@
 namespace hnbgw::sim {
 namespace {
 
-/// NAS messages of TS 24.008, each but the Identity Request closed by the phone's TMSI.
-Bytes with_tmsi(Bytes head, const Phone& phone) {
-    head.insert(head.end(), {5, 0xf4});
-    append_big_endian(head, 0x1000'0000 + phone.index, 4);
-    return head;
-}
-
-Bytes service_request(const Phone& phone, Domain domain) {
-    return with_tmsi(
-        domain == Domain::cs ? Bytes{0x05, 0x24, 0x01, 0x03, 0x57, 0x58, 0xa6} : Bytes{0x08, 0x0c, 0x10},
-        phone);
+std::uint32_t tmsi_of(const Phone& phone) {
+    return 0x1000'0000 + phone.index;
 }
 
 Bytes identity_request(Domain domain) {
@@ -21,7 +12,7 @@ Bytes identity_request(Domain domain) {
 }
 
 Bytes identity_response(const Phone& phone, Domain domain) {
-    return with_tmsi(domain == Domain::cs ? Bytes{0x05, 0x19} : Bytes{0x08, 0x16}, phone);
+    return peers::with_tmsi(domain == Domain::cs ? Bytes{0x05, 0x19} : Bytes{0x08, 0x16}, tmsi_of(phone));
 }
 
 Task<> register_phone(Phone& phone) {
@@ -29,66 +20,56 @@ Task<> register_phone(Phone& phone) {
     const auto cause = phone.world.options.emergency ? hnbap::RegistrationCause::emergency_call
                                                      : hnbap::RegistrationCause::normal;
     context.cell.send(hnbap::UeRegisterRequest{hnbap::UeIdentity::of(phone.imsi), cause});
-    co_await context.hnbap.expect<hnbap::UeRegisterAccept>("UE Register Accept");
-    phone.narrate("Phone {} has registered at {} and has Context-ID {}", phone.imsi, context.cell.name(),
+    co_await context.hnbap.expect<hnbap::UeRegisterAccept>();
+    phone.narrate("Phone {} has registered at {} and has Context-ID {}", phone.imsi, context.cell.name,
                   context.id());
 }
 
 Task<> open_connection(Phone& phone, Domain domain) {
     UeContext& context = *phone.serving.context;
-    IuConnection& core = *phone.anchor.connections[domain];
-    const Cell& cell = context.cell;
-
-    const Bytes nas = service_request(phone, domain);
+    IuConnection& core = phone.core(domain);
+    const Bytes nas = peers::service_request(domain, tmsi_of(phone));
     core.await(nas);
-    context.connect(
-        domain, ranap::InitialUeMessage{.domain = domain,
-                                        .lai = cell.lai(),
-                                        .rac = domain == Domain::ps ? std::optional(Cell::rac) : std::nullopt,
-                                        .sai = {cell.lai().plmn, cell.lai().lac, cell.sac()},
-                                        .nas = nas,
-                                        .connection = IuSigConId(context.id().value),
-                                        .rnc = cell.rnc()});
-    co_await core.inbox.expect<ranap::InitialUeMessage>("Initial UE Message");
+    context.cell.send(peers::rua_connect(
+        context.id(), context.cell.initial_ue_message(domain, IuSigConId(context.id().value), nas)));
+    co_await core.expect<ranap::InitialUeMessage>();
 
     core.send(ranap::CommonId{.imsi = phone.imsi});
     core.send(ranap::SecurityModeCommand{.integrity = phone.integrity_information(domain)});
-    co_await context.expect_ranap<ranap::CommonId>(domain, "Common ID");
-    co_await context.expect_ranap<ranap::SecurityModeCommand>(domain, "Security Mode Command");
-    context.transfer(domain, ranap::SecurityModeComplete{});
-    co_await core.inbox.expect<ranap::SecurityModeComplete>("Security Mode Complete");
+    co_await context.rua[domain].expect<ranap::CommonId>();
+    co_await context.rua[domain].expect<ranap::SecurityModeCommand>();
+    context.send(domain, ranap::SecurityModeComplete{});
+    co_await core.expect<ranap::SecurityModeComplete>();
 }
 
 Task<> assign_rab(Phone& phone, Domain domain) {
-    Stay& stay = phone.serving;
-    IuConnection& core = *phone.anchor.connections[domain];
+    CellLeg& leg = phone.serving;
+    IuConnection& core = phone.core(domain);
 
-    core.send(ranap::RabAssignmentRequest{.setup = {phone.anchor.rab(domain)}});
-    const auto request =
-        co_await stay.context->expect_ranap<ranap::RabAssignmentRequest>(domain, "RAB Assignment Request");
-    stay.aim(domain, endpoint_in(request.setup, domain));
-    require(stay.uplink[domain] != phone.anchor.media->local(domain), "the gateway did not anchor the {} RAB",
-            domain);
+    core.send(ranap::RabAssignmentRequest{.setup = {phone.core_leg.rab(domain)}});
+    const auto request = co_await leg.context->rua[domain].expect<ranap::RabAssignmentRequest>();
+    leg.aim(domain, endpoint_in(request.setup, domain, rab_of(domain)));
+    require(leg.uplink[domain] != phone.core_leg.media->end(domain).local(),
+            "the gateway did not anchor the {} RAB", domain);
     if (domain == Domain::cs) {
         // As real cells do, before the Response tells the core where the call ends.
-        co_await stay.media->voice.initialise(0);
+        co_await leg.media->voice.initialise(0);
     }
 
-    stay.context->transfer(
-        domain, ranap::RabAssignmentResponse{.accepted = {{rab_ids[domain], stay.downlink(domain)}}});
-    const auto response = co_await core.inbox.expect<ranap::RabAssignmentResponse>("RAB Assignment Response");
-    phone.anchor.media->aim(domain, endpoint_in(response.accepted, domain));
+    leg.context->send(domain,
+                      ranap::RabAssignmentResponse{.accepted = {{rab_of(domain), leg.downlink()[domain]}}});
+    const auto response = co_await core.expect<ranap::RabAssignmentResponse>();
+    phone.core_leg.media->end(domain).aim(endpoint_in(response.accepted, domain, rab_of(domain)));
     phone.narrate("{} is set up: {} - gateway {} - core {}",
                   domain == Domain::cs ? "An AMR call (Iu-UP over RTP)" : "A data session (GTP-U)",
-                  stay.context->cell.name(), stay.uplink[domain].address,
-                  phone.network.core_media().address());
+                  leg.cell().name, leg.uplink[domain].address, phone.network.core_media.address());
 }
 
 }  // namespace
 
 Task<> start_call(Phone& phone, Cell& cell) {
-    phone.serving = phone.new_stay(cell);
-    phone.anchor = phone.new_anchor(cell.index());
+    phone.serving = phone.new_cell_leg(cell);
+    phone.core_leg = phone.new_core_leg(cell.index);
     co_await register_phone(phone);
     for (const Domain domain : phone.domains) {
         co_await open_connection(phone, domain);
@@ -97,7 +78,7 @@ Task<> start_call(Phone& phone, Cell& cell) {
         }
     }
     if (phone.has_bearers) {
-        phone.traffic.start(*phone.serving.media, *phone.anchor.media, phone.domains);
+        phone.traffic.start(*phone.serving.media, *phone.core_leg.media, phone.domains);
         co_await phone.traffic.flowing();
         phone.narrate("{} in both directions",
                       phone.domains.size() > 1 ? "Voice and data flow" : "Packets flow");
@@ -107,11 +88,11 @@ Task<> start_call(Phone& phone, Cell& cell) {
 Task<> check_signalling(Phone& phone) {
     UeContext& context = *phone.serving.context;
     for (const Domain domain : phone.domains) {
-        IuConnection& core = *phone.anchor.connections[domain];
+        IuConnection& core = phone.core(domain);
         core.send(ranap::DirectTransfer{.nas = identity_request(domain)});
-        const auto request = co_await context.expect_ranap<ranap::DirectTransfer>(domain, "Identity Request");
-        context.transfer(domain, ranap::DirectTransfer{.nas = identity_response(phone, domain)});
-        const auto response = co_await core.inbox.expect<ranap::DirectTransfer>("Identity Response");
+        const auto request = co_await context.rua[domain].expect<ranap::DirectTransfer>();
+        context.send(domain, ranap::DirectTransfer{.nas = identity_response(phone, domain)});
+        const auto response = co_await core.expect<ranap::DirectTransfer>();
         require(request.nas == identity_request(domain) && response.nas == identity_response(phone, domain),
                 "a {} NAS message was changed, or was another phone's", domain);
     }
@@ -119,25 +100,25 @@ Task<> check_signalling(Phone& phone) {
 
 Task<TimePoint> answer_iu_release(const Phone& phone, UeContext& context) {
     for (const Domain domain : phone.domains) {
-        co_await context.expect_ranap<ranap::IuReleaseCommand>(domain, "Iu Release Command");
-        context.disconnect(domain, ranap::IuReleaseComplete{});
+        co_await context.rua[domain].expect<ranap::IuReleaseCommand>();
+        context.cell.send(peers::release_complete(context.id(), domain));
     }
     co_return context.earlier_arrival(phone.domains);
 }
 
-Task<TimePoint> release_from_core(const Phone& phone, Anchor& anchor, Stay& stay, ranap::Cause cause) {
+Task<TimePoint> release_from_core(const Phone& phone, CoreLeg& core_leg, CellLeg& leg, ranap::Cause cause) {
     for (const Domain domain : phone.domains) {
-        anchor.connections[domain]->send(ranap::IuReleaseCommand{cause});
+        core_leg.connections[domain]->send(ranap::IuReleaseCommand{cause});
     }
-    const TimePoint told = co_await answer_iu_release(phone, *stay.context);
+    const TimePoint told = co_await answer_iu_release(phone, *leg.context);
     for (const Domain domain : phone.domains) {
-        co_await anchor.connections[domain]->inbox.expect<ranap::IuReleaseComplete>("Iu Release Complete");
-        anchor.connections[domain]->inbox.expect_no_more();
-        anchor.connections[domain].reset();
+        co_await core_leg.connections[domain]->expect<ranap::IuReleaseComplete>();
+        core_leg.connections[domain]->expect_no_more();
+        core_leg.connections[domain].reset();
     }
     const auto reason =
         cause == ranap::Cause::normal_release ? hnbap::Cause::ue_rrc_release : hnbap::Cause::ue_relocated;
-    stay.context->deregister(reason);
+    leg.context->deregister(reason);
     co_return told;
 }
 
@@ -147,7 +128,7 @@ Task<> end_call(Phone& phone) {
     if (phone.domains.empty()) {
         phone.serving.context->deregister(hnbap::Cause::ue_rrc_release);
     } else if (phone.serving.context) {
-        co_await release_from_core(phone, phone.anchor, phone.serving, ranap::Cause::normal_release);
+        co_await release_from_core(phone, phone.core_leg, phone.serving, ranap::Cause::normal_release);
         phone.serving.context->expect_no_more();
         phone.serving.context.reset();
         phone.narrate("The core has released the call and the data session, and the phone is de-registered");

@@ -13,9 +13,9 @@ Task<> check_signalling(Phone& phone);
 /// The source answers Iu Release Command in each domain. Returns when the first had come.
 Task<TimePoint> answer_iu_release(const Phone& phone, UeContext& context);
 
-/// The core releases the connections of `anchor`, and the cell of `stay` de-registers the phone.
+/// The core releases the connections of `core_leg`, and the cell of `leg` de-registers the phone.
 /// Returns when the cell first heard of it.
-Task<TimePoint> release_from_core(const Phone& phone, Anchor& anchor, Stay& stay, ranap::Cause cause);
+Task<TimePoint> release_from_core(const Phone& phone, CoreLeg& core_leg, CellLeg& leg, ranap::Cause cause);
 
 /// Stops the traffic, waits for the last packets, and releases everything.
 Task<> end_call(Phone& phone);

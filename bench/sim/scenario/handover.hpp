@@ -4,12 +4,13 @@
 
 namespace hnbgw::sim {
 
-/// One move of a phone from `phone.serving` to `phone.target`, and the steps that the ways have in common.
+/// One move of a phone from `phone.serving` to `phone.target`. Each way has a file, and leaves the phone at
+/// the target and the source released.
 class Handover {
 public:
     /// `its_number` counts the phone's handovers from 1.
     Handover(Phone& its_phone, unsigned its_number, Way its_way)
-        : phone(its_phone), number(its_number), way(its_way), source(phone.serving), target(phone.target) {}
+        : phone(its_phone), number(its_number), way(its_way) {}
 
     /// Moves the phone and checks that. By way of the core, a phone in a cell goes to the macro network
     /// instead.
@@ -17,43 +18,49 @@ public:
     /// Checks that signalling, if `through_core`, and the traffic reach the phone where it now is.
     Task<> confirm(bool through_core);
 
+    Phone& phone;
+    const unsigned number;
+    const Way way;
+    CellLeg& source = phone.serving;
+    CellLeg& target = phone.target;
+
+private:
+    Task<> signal();
+
+    Task<> by_tnl_update();
+    Task<> by_iurh();
+    Task<> update_tnl();
+    Task<> complete_tnl_update();
+
+    Task<> by_private_messages();
+
+    Task<> by_ranap();
+    Task<> out_to_macro();
+    Task<> in_from_macro();
+    void require_relocation(RncId rnc, CellIdentity cell);
+    Task<> allocate_at_target();
+    Task<> initialise_target();
+    Task<> expect_relocation_command();
+    Task<> switch_core_leg();
+    void report_arrival();
+
     /// Gives the target the source's Context-ID and Iu-UP state, as the cells' own signalling would.
     void pass_context();
-    /// The gateway is being given the target's endpoints.
-    void switch_asked() { switch_asked_ = Clock::now(); }
+    void allow_bicast();
     void switch_answered(TimePoint when, std::string_view answer);
     /// The core sends an Iu-UP control frame, if there is a call.
     Task<> control_rate();
     /// That is done, the phone takes its time, and then its uplink moves.
     Task<> move_radio();
-    /// The target is reporting that the phone has arrived.
-    void completion_sent() { completion_sent_ = Clock::now(); }
     void source_told(TimePoint when);
     /// The source must get RUA Disconnect in each domain, and then UE De-Register.
     Task<> expect_source_release();
     Task<> expect_deregistration();
 
-    Phone& phone;
-    unsigned number;
-    Way way;
-    Stay& source;
-    Stay& target;
-
-private:
-    [[nodiscard]] Task<> signal();
-    void settle();
-
-    TimePoint switch_asked_;
-    TimePoint completion_sent_;
+    const Options& options_ = phone.world.options;
+    Results& results_ = phone.world.results;
+    TimePoint switch_asked_;     ///< When the gateway was given the target's endpoints
+    TimePoint completion_sent_;  ///< When the target reported that the phone has arrived
 };
-
-/// The five ways, the last in its two directions. Each leaves the phone at the target and the source
-/// released.
-Task<> hand_over_by_tnl_update(Handover& handover);
-Task<> hand_over_relayed(Handover& handover);
-Task<> hand_over_by_iurh(Handover& handover);
-Task<> hand_over_by_ranap(Handover& handover);
-Task<> hand_out_to_macro(Handover& handover);
-Task<> hand_in_from_macro(Handover& handover);
 
 }  // namespace hnbgw::sim

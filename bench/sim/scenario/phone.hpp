@@ -4,20 +4,21 @@
 
 namespace hnbgw::sim {
 
-inline constexpr PerDomain<RabId> rab_ids{RabId(1), RabId(5)};
+using peers::endpoint_in, peers::rab_of;
 
-/// A phone's stay in one cell, or in the macro network.
-struct Stay {
+/// The leg of a phone's call in one cell, or in the macro network.
+struct CellLeg {
     std::unique_ptr<UeContext> context;  ///< None in the macro network
     std::unique_ptr<Termination> media;
     PerDomain<BearerEndpoint> uplink{};
 
+    [[nodiscard]] Cell& cell() const { return context->cell; }
     void aim(Domain domain, const BearerEndpoint& endpoint);
-    [[nodiscard]] asn1::TransportInfo downlink(Domain domain) const;
+    [[nodiscard]] PerDomain<asn1::TransportInfo> downlink() const;
 };
 
-/// The core's side of a phone's call and data session. Only a relocation through the core replaces it.
-struct Anchor {
+/// The core's leg of a phone's call and data session. Only a relocation through the core replaces it.
+struct CoreLeg {
     PerDomain<std::unique_ptr<IuConnection>> connections;  ///< None in the macro network
     std::unique_ptr<Termination> media;
 
@@ -27,11 +28,12 @@ struct Anchor {
 /// One phone and what every node holds for it. Its script plays cells and core in turn, and so can check
 /// at one end what it sent at the other.
 struct Phone {
-    Phone(World& its_world, Network& its_network, std::uint32_t its_index, Service service);
+    Phone(Network& its_network, std::uint32_t its_index, Service service);
 
     [[nodiscard]] bool uses(Domain domain) const;
-    [[nodiscard]] Stay new_stay(Cell& cell);
-    [[nodiscard]] Anchor new_anchor(std::uint32_t site);
+    [[nodiscard]] IuConnection& core(Domain domain) const { return *core_leg.connections[domain]; }
+    [[nodiscard]] CellLeg new_cell_leg(Cell& cell);
+    [[nodiscard]] CoreLeg new_core_leg(std::uint32_t site);
     /// Keys that differ from phone to phone and domain to domain.
     [[nodiscard]] asn1::SecretBytes integrity_information(Domain domain) const;
 
@@ -45,33 +47,22 @@ struct Phone {
         }
     }
 
-    World& world;
     Network& network;
+    World& world = network.world;
     std::uint32_t index;
-    Imsi imsi;
+    Imsi imsi = peers::imsi(index + 1);
     std::vector<Domain> domains;  ///< Those in which it has a connection
     bool has_bearers;
     bool narrated = false;
     std::string doing;                ///< For faults
     std::uint64_t core_messages = 0;  ///< All that the core has got about this phone
-    Waiter script;
-    Traffic traffic;
+    Waiter script = world.new_waiter();
+    Traffic traffic{index, world.options.traffic, world.results.traffic, world.timers, script};
 
     /// `former` stays open through the next handover, to catch late or stray packets.
-    Stay serving, target, former;
-    /// `other_anchor` is the one that a relocation through the core is preparing, or has left.
-    Anchor anchor, other_anchor;
+    CellLeg serving, target, former;
+    /// `other_core_leg` is the one that a relocation through the core is preparing, or has left.
+    CoreLeg core_leg, other_core_leg;
 };
-
-/// The endpoint in a message from the gateway. Faults if there is none.
-[[nodiscard]] BearerEndpoint endpoint_in(const std::optional<asn1::TransportInfo>& transport, Domain domain);
-
-/// The endpoint in a list that must hold just the phone's RAB of that domain.
-template <typename Rab>
-[[nodiscard]] BearerEndpoint endpoint_in(const std::vector<Rab>& rabs, Domain domain) {
-    require(rabs.size() == 1 && rabs[0].id == rab_ids[domain], "the {} RAB is missing from a list of {}",
-            domain, rabs.size());
-    return endpoint_in(rabs[0].transport, domain);
-}
 
 }  // namespace hnbgw::sim

@@ -9,109 +9,72 @@ namespace {
 
 namespace relocation = hnbap::relocation;
 
-relocation::Header header_of(const Handover& handover) {
-    return {handover.source.context->id(), handover.source.context->cell.id(),
-            handover.target.context->cell.id()};
-}
-
-/// The gateway does not look into the RANAP containers, so a few octets stand in for each.
-Bytes container_stand_in(const Handover& handover, std::string_view name) {
-    const std::string text = fmt::format("{} {}/{}", name, handover.phone.index, handover.number);
-    return {text.begin(), text.end()};
-}
-
-/// The phone's RABs, the voice RAB with the formats of its Iu-UP Initialisation.
-std::vector<relocation::Rab> rabs_with_state(const Handover& handover) {
-    std::vector<relocation::Rab> rabs;
+/// With the phone's RABs. The source gives the formats of its Iu-UP Initialisation, and the target its
+/// endpoints.
+template <typename Message>
+Message relayed(const Handover& handover) {
+    const CellLeg& source = handover.source;
+    Message message{{source.context->id(), source.cell().id, handover.target.cell().id}};
     for (const Domain domain : handover.phone.domains) {
-        rabs.push_back({.domain = domain, .id = rab_ids[domain]});
-        if (domain == Domain::cs) {
-            rabs.back().user_plane_state = iuup::encode_formats(handover.source.media->voice.state().formats);
+        relocation::Rab& rab = message.rabs.emplace_back(relocation::Rab{domain, rab_of(domain)});
+        if (std::is_same_v<Message, relocation::Response>) {
+            rab.transport = handover.target.downlink()[domain];
+        } else if (!std::is_same_v<Message, relocation::Complete> && domain == Domain::cs) {
+            rab.user_plane_state = iuup::encode_formats(source.media->voice.state().formats);
         }
     }
-    return rabs;
+    return message;
 }
 
 const relocation::Rab& rab_in(const std::vector<relocation::Rab>& rabs, Domain domain) {
     const auto found = std::find_if(rabs.begin(), rabs.end(), [&](const relocation::Rab& rab) {
-        return rab.domain == domain && rab.id == rab_ids[domain];
+        return rab.domain == domain && rab.id == rab_of(domain);
     });
     require(found != rabs.end(), "a relayed message lacks the {} RAB", domain);
     return *found;
 }
 
+/// The gateway does not look into the RANAP container, so a few octets stand in for it.
 template <typename Message>
-void check_untouched(const Message& sent, const Message& received, std::string_view name) {
+Task<Message> relay(const Handover& handover, CellLeg& from, CellLeg& to, std::string_view name) {
+    auto sent = relayed<Message>(handover);
+    const std::string stand_in = fmt::format("{} {}/{}", name, handover.phone.index, handover.number);
+    sent.ranap = Bytes(stand_in.begin(), stand_in.end());
+    from.cell().send(sent);
+    Message received = co_await to.context->hnbap.expect<Message>(" (is relocation.private_messages set?)");
     require(received.header == sent.header && received.ranap == sent.ranap,
-            "the header or container of {} was changed", name);
+            "the header or container of the relayed {} was changed", name);
     for (const relocation::Rab& rab : sent.rabs) {
         require(rab_in(received.rabs, rab.domain).user_plane_state == rab.user_plane_state,
-                "the Iu-UP state of {} was changed", name);
+                "the Iu-UP state of the relayed {} was changed", name);
     }
-}
-
-Task<> relay_request(Handover& handover) {
-    const relocation::Request sent{.header = header_of(handover),
-                                   .rabs = rabs_with_state(handover),
-                                   .ranap = container_stand_in(handover, "request")};
-    handover.source.context->cell.send(sent);
-    const auto received = co_await handover.target.context->hnbap.expect<relocation::Request>(
-        "Relocation Request (is relocation.private_messages set?)");
-    check_untouched(sent, received, "Relocation Request");
-    require(received.identity == hnbap::UeIdentity::of(handover.phone.imsi),
-            "Relocation Request does not name the phone");
-    for (const Domain domain : handover.phone.domains) {
-        handover.target.aim(domain, endpoint_in(rab_in(received.rabs, domain).transport, domain));
-    }
-    handover.phone.narrate(
-        "  Relocation Request registers the phone at the target, with its uplink endpoints");
-}
-
-Task<> relay_response(Handover& handover) {
-    relocation::Response sent{.header = header_of(handover),
-                              .ranap = container_stand_in(handover, "response")};
-    for (const Domain domain : handover.phone.domains) {
-        sent.rabs.push_back({domain, rab_ids[domain], handover.target.downlink(domain)});
-    }
-    handover.source.media->allow_bicast();
-    handover.target.media->allow_bicast();
-    handover.switch_asked();
-    handover.target.context->cell.send(sent);
-    Inbox<hnbap::Message>& source = handover.source.context->hnbap;
-    const auto received = co_await source.expect<relocation::Response>("Relocation Response");
-    check_untouched(sent, received, "Relocation Response");
-    handover.target.media->expect_all();
-    handover.switch_answered(source.last_arrival(), "Relocation Response: downlink goes to both cells");
-}
-
-Task<> relay_commit(Handover& handover) {
-    const relocation::Commit sent{.header = header_of(handover),
-                                  .rabs = rabs_with_state(handover),
-                                  .ranap = container_stand_in(handover, "commit")};
-    handover.source.context->cell.send(sent);
-    const auto received =
-        co_await handover.target.context->hnbap.expect<relocation::Commit>("Relocation Commit");
-    check_untouched(sent, received, "Relocation Commit");
+    co_return received;
 }
 
 }  // namespace
 
-Task<> hand_over_relayed(Handover& handover) {
-    handover.pass_context();
-    co_await relay_request(handover);
-    co_await relay_response(handover);
-    co_await relay_commit(handover);
-    co_await handover.move_radio();
-
-    handover.phone.narrate(
-        "  after Relocation Commit the phone arrives, and the target sends Relocation Complete");
-    relocation::Complete complete{.header = header_of(handover)};
-    for (const Domain domain : handover.phone.domains) {
-        complete.rabs.push_back({domain, rab_ids[domain]});
+Task<> Handover::by_private_messages() {
+    pass_context();
+    const auto request = co_await relay<relocation::Request>(*this, source, target, "request");
+    require(request.identity == hnbap::UeIdentity::of(phone.imsi),
+            "Relocation Request does not name the phone");
+    for (const Domain domain : phone.domains) {
+        target.aim(domain, endpoint_in(rab_in(request.rabs, domain).transport, domain));
     }
-    handover.completion_sent();
-    handover.target.context->cell.send(complete);
-    co_await handover.expect_source_release();
+    phone.narrate("  Relocation Request registers the phone at the target, with its uplink endpoints");
+
+    allow_bicast();
+    switch_asked_ = Clock::now();
+    co_await relay<relocation::Response>(*this, target, source, "response");
+    target.media->set_both(&Receiver::expect_all);
+    switch_answered(source.context->hnbap.last_arrival(), "Relocation Response: downlink goes to both cells");
+
+    co_await relay<relocation::Commit>(*this, source, target, "commit");
+    co_await move_radio();
+    phone.narrate("  after Relocation Commit the phone arrives, and the target sends Relocation Complete");
+    completion_sent_ = Clock::now();
+    target.cell().send(relayed<relocation::Complete>(*this));
+    co_await expect_source_release();
 }
 
 }  // namespace hnbgw::sim

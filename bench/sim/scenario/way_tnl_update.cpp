@@ -18,100 +18,88 @@ Bytes rnsap_stand_in(Rnsap kind, const Handover& handover) {
 
 /// Sends `message` from one cell, and expects it unchanged at the other.
 template <typename Message>
-Task<> relay_rna(Stay& from, Stay& to, const Message& message, std::string_view name) {
-    from.context->cell.send(rna::Message(message));
-    const Message received = co_await to.context->rna.expect<Message>(name);
-    require(received == message, "{} was changed on its way", name);
+Task<> relay_rna(CellLeg& from, CellLeg& to, const Message& message) {
+    from.cell().send(message);
+    const Message received = co_await to.context->rna.expect<Message>();
+    require(received == message, "{} was changed on its way", peers::title_of(message));
 }
 
-Task<> transfer_rnsap(Handover& handover, Stay& from, Stay& to, Rnsap kind) {
-    const rna::DirectTransfer transfer{to.context->id(), rnsap_stand_in(kind, handover),
-                                       to.context->cell.id()};
-    co_await relay_rna(from, to, transfer, "RNA Direct Transfer");
-}
-
-Task<> update_tnl(Handover& handover) {
-    const OnTnlUpdate mode = handover.phone.world.options.mode;
-    Stay& source = handover.source;
-    Stay& target = handover.target;
-
-    hnbap::TnlUpdateRequest request{.context = target.context->id()};
-    for (const Domain domain : handover.phone.domains) {
-        target.aim(domain, source.uplink[domain]);
-        request.rabs.push_back({rab_ids[domain], source.downlink(domain), target.downlink(domain), domain});
-    }
-    if (mode == OnTnlUpdate::bicast) {
-        source.media->allow_bicast();
-        target.media->allow_bicast();
-    }
-    handover.switch_asked();
-    handover.completion_sent();  // Which holds in the mode where nothing follows
-    target.context->cell.send(request);
-    co_await target.context->hnbap.expect<hnbap::TnlUpdateResponse>("TNL Update Response");
-
-    target.media->expect_all();
-    if (mode != OnTnlUpdate::bicast) {
-        source.media->expect_none();
-    }
-    handover.switch_answered(target.context->hnbap.last_arrival(),
-                             mode == OnTnlUpdate::bicast ? "TNL Update: downlink goes to both cells"
-                                                         : "TNL Update: downlink goes to the target");
-}
-
-Task<> complete_tnl_update(Handover& handover) {
-    Phone& phone = handover.phone;
-    UeContext& target = *handover.target.context;
-    if (phone.world.options.mode == OnTnlUpdate::complete) {
-        // In this mode a target sends TNL Update when the phone is already there.
-        phone.traffic.move_phone(*handover.target.media);
-        co_await handover.control_rate();
-    } else if (phone.world.options.completion == Completion::relocation_complete) {
-        co_await handover.move_radio();
-        phone.narrate("  the phone arrives, and the target sends Relocation Complete");
-        handover.completion_sent();
-        target.cell.send(hnbap::RelocationComplete{target.id()});
-    } else {
-        co_await handover.move_radio();
-        phone.narrate("  the phone arrives, and the target sends TNL Update without RAB List");
-        handover.completion_sent();
-        target.cell.send(hnbap::TnlUpdateRequest{.context = target.id()});
-        co_await target.hnbap.expect<hnbap::TnlUpdateResponse>("TNL Update Response");
-    }
-    co_await handover.expect_source_release();
+Task<> transfer_rnsap(Handover& handover, CellLeg& from, CellLeg& to, Rnsap kind) {
+    const rna::DirectTransfer transfer{to.context->id(), rnsap_stand_in(kind, handover), to.cell().id};
+    co_await relay_rna(from, to, transfer);
 }
 
 }  // namespace
 
-Task<> hand_over_by_tnl_update(Handover& handover) {
-    handover.pass_context();
-    co_await update_tnl(handover);
-    co_await complete_tnl_update(handover);
+Task<> Handover::by_tnl_update() {
+    pass_context();
+    co_await update_tnl();
+    co_await complete_tnl_update();
 }
 
-Task<> hand_over_by_iurh(Handover& handover) {
-    Stay& source = handover.source;
-    Stay& target = handover.target;
-    const bool update_completes = handover.phone.world.options.mode == OnTnlUpdate::complete;
-    handover.pass_context();
+Task<> Handover::by_iurh() {
+    const bool update_completes = options_.mode == OnTnlUpdate::complete;
+    pass_context();
 
-    const rna::Connect connect{source.context->id(), rnsap_stand_in(Rnsap::relocation_request, handover),
-                               source.context->cell.id(), target.context->cell.id()};
-    co_await relay_rna(source, target, connect, "RNA Connect");
-    handover.phone.narrate("  the gateway has relayed RNA Connect");
+    const rna::Connect connect{source.context->id(), rnsap_stand_in(Rnsap::relocation_request, *this),
+                               source.cell().id, target.cell().id};
+    co_await relay_rna(source, target, connect);
+    phone.narrate("  the gateway has relayed RNA Connect");
     if (!update_completes) {
-        co_await update_tnl(handover);
+        co_await update_tnl();
     }
-    co_await transfer_rnsap(handover, target, source, Rnsap::relocation_response);
-    co_await transfer_rnsap(handover, source, target, Rnsap::relocation_commit);
+    co_await transfer_rnsap(*this, target, source, Rnsap::relocation_response);
+    co_await transfer_rnsap(*this, source, target, Rnsap::relocation_commit);
     if (update_completes) {
-        co_await update_tnl(handover);
+        co_await update_tnl();
     }
-    co_await complete_tnl_update(handover);
+    co_await complete_tnl_update();
 
-    const rna::Disconnect disconnect{.context = source.context->id(),
-                                     .cause = rna::Cause::network_release,
-                                     .receiver = target.context->cell.id()};
-    co_await relay_rna(source, target, disconnect, "RNA Disconnect");
+    const rna::Disconnect disconnect{
+        .context = source.context->id(), .cause = rna::Cause::network_release, .receiver = target.cell().id};
+    co_await relay_rna(source, target, disconnect);
+}
+
+Task<> Handover::update_tnl() {
+    const bool bicast = options_.mode == OnTnlUpdate::bicast;
+    for (const Domain domain : phone.domains) {
+        target.aim(domain, source.uplink[domain]);
+    }
+    if (bicast) {
+        allow_bicast();
+    }
+    const auto request =
+        peers::tnl_update(target.context->id(), phone.domains, source.downlink(), target.downlink());
+    switch_asked_ = completion_sent_ = Clock::now();  // The latter holds in the mode where nothing follows
+    target.cell().send(request);
+    co_await target.context->hnbap.expect<hnbap::TnlUpdateResponse>();
+
+    target.media->set_both(&Receiver::expect_all);
+    if (!bicast) {
+        source.media->set_both(&Receiver::expect_none);
+    }
+    switch_answered(target.context->hnbap.last_arrival(), bicast ? "TNL Update: downlink goes to both cells"
+                                                                 : "TNL Update: downlink goes to the target");
+}
+
+Task<> Handover::complete_tnl_update() {
+    if (options_.mode == OnTnlUpdate::complete) {
+        // In this mode a target sends TNL Update when the phone is already there.
+        phone.traffic.move_phone(*target.media);
+        co_await control_rate();
+    } else if (options_.completion == Completion::relocation_complete) {
+        co_await move_radio();
+        phone.narrate("  the phone arrives, and the target sends Relocation Complete");
+        completion_sent_ = Clock::now();
+        target.cell().send(hnbap::RelocationComplete{target.context->id()});
+    } else {
+        co_await move_radio();
+        phone.narrate("  the phone arrives, and the target sends TNL Update without RAB List");
+        completion_sent_ = Clock::now();
+        target.cell().send(hnbap::TnlUpdateRequest{target.context->id()});
+        co_await target.context->hnbap.expect<hnbap::TnlUpdateResponse>();
+    }
+    co_await expect_source_release();
 }
 
 }  // namespace hnbgw::sim

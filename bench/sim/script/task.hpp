@@ -1,14 +1,10 @@
 #pragma once
 
-#include <fmt/format.h>
-
 #include <coroutine>
 #include <exception>
 #include <optional>
-#include <stdexcept>
-#include <utility>
 
-#include "shared/result.hpp"
+#include "bench/peers/fault.hpp"
 
 // In a unity build GCC takes every source for a header, and warns of each lambda in a coroutine's frame.
 #ifndef __clang__
@@ -17,30 +13,7 @@
 
 namespace hnbgw::sim {
 
-/// Ends a script: the gateway did something wrong or nothing at all, or the simulator lacks a resource.
-class Fault : public std::runtime_error {
-public:
-    template <typename... Args>
-    explicit Fault(fmt::format_string<Args...> format, Args&&... args)
-        : std::runtime_error(fmt::format(format, std::forward<Args>(args)...)) {}
-};
-
-template <typename... Args>
-void require(bool condition, fmt::format_string<Args...> otherwise, Args&&... args) {
-    if (!condition) {
-        throw Fault(otherwise, std::forward<Args>(args)...);
-    }
-}
-
-template <typename T>
-T value_or_fault(Result<T> result) {
-    if (!result) {
-        throw Fault("{}", result.error().message);
-    }
-    if constexpr (!std::is_void_v<T>) {
-        return std::move(*result);
-    }
-}
+using peers::Fault, peers::require, peers::value_or_fault;
 
 template <typename T>
 struct TaskValue {

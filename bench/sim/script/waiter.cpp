@@ -43,7 +43,13 @@ Task<bool> Waiter::at_most(Duration limit, Condition condition) {
 
 Task<> Waiter::until(Condition condition, std::string_view awaited) {
     const bool in_time = co_await at_most(patience_, std::move(condition));
-    require(in_time, "waited {} s in vain for {}", std::chrono::duration<double>(patience_).count(), awaited);
+    require(in_time, "waited {} s in vain for {}", patience_ / 1.0s, awaited);
+}
+
+Task<> Waiter::whenever(Condition condition) {
+    while (!condition()) {
+        co_await Suspension(*this, 1h);
+    }
 }
 
 Task<> Waiter::sleep(Duration time) {

@@ -8,7 +8,7 @@
 
 namespace hnbgw::sim {
 
-/// Where one script sleeps. Every wait has a deadline.
+/// Where one script sleeps. Every wait for the gateway has a deadline.
 class Waiter {
 public:
     using Condition = std::function<bool()>;
@@ -22,6 +22,8 @@ public:
     Task<> until(Condition condition, std::string_view awaited);
     /// Returns whether the condition came true in time.
     Task<bool> at_most(Duration limit, Condition condition);
+    /// For as long as it takes, where the user decides when.
+    Task<> whenever(Condition condition);
     Task<> sleep(Duration time);
 
     [[nodiscard]] Duration patience() const { return patience_; }

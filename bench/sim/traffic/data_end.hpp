@@ -2,24 +2,20 @@
 
 #include "bench/sim/traffic/media_host.hpp"
 #include "bench/sim/traffic/stream.hpp"
-#include "shared/flow.hpp"
 
 namespace hnbgw::sim {
 
 /// One end of a packet bearer: IPv4 and UDP packets in a GTP-U tunnel.
-class DataEnd {
+class DataEnd final : public BearerEnd {
 public:
     /// The inner IPv4 and UDP headers, and the stamp.
     static constexpr std::size_t smallest_packet = 28 + Stamp::size;
 
     DataEnd(MediaHost& host, Side side, Stream& incoming, std::uint32_t site, std::size_t packet_size);
-    DataEnd(const DataEnd&) = delete;
-    ~DataEnd() { host_.close_tunnel(teid_); }
+    ~DataEnd() override { host_.close_tunnel(teid_); }
 
-    [[nodiscard]] BearerEndpoint local() const { return {host_.address(), teid_.value}; }
-    [[nodiscard]] Receiver& receiver() { return receiver_; }
-    void aim(const BearerEndpoint& remote) { remote_ = remote; }
-    void send(const Stamp& stamp);
+    [[nodiscard]] BearerEndpoint local() const override { return {host_.address(), teid_.value}; }
+    void send(const Stamp& stamp) override;
 
 private:
     void on_packet(ByteView packet, const SocketAddress& from);
@@ -27,9 +23,7 @@ private:
     MediaHost& host_;
     Side side_;
     std::size_t packet_size_;
-    Receiver receiver_;
     Teid teid_;
-    BearerEndpoint remote_;
 };
 
 }  // namespace hnbgw::sim

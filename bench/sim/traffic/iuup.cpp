@@ -1,6 +1,6 @@
 #include "bench/sim/traffic/iuup.hpp"
 
-#include <boost/crc.hpp>
+#include "bench/packets/packets.hpp"
 
 namespace hnbgw::sim::iuup {
 namespace {
@@ -10,36 +10,14 @@ constexpr std::uint8_t last_format = 0x80;
 constexpr std::uint8_t two_octet_sizes = 0x40;
 constexpr std::uint8_t six_bits = 0x3f;
 
-/// Both CRCs start from zero and are not reflected, TS 25.415 6.6.3.8 and 6.6.3.9.
-template <std::size_t bits, unsigned polynomial>
-unsigned crc(ByteView octets) {
-    boost::crc_optimal<bits, polynomial, 0, 0, false, false> sum;
-    sum.process_bytes(octets.data(), octets.size());
-    return sum.checksum();
-}
-
-unsigned header_crc(ByteView frame) {
-    return crc<6, 0x2f>(frame.first(2));
-}
-
-unsigned payload_crc(ByteView payload) {
-    return crc<10, 0x233>(payload);
-}
-
 }  // namespace
 
 Bytes encode(const Frame& frame) {
-    Bytes out;
     if (frame.type == PduType::data) {
-        out.push_back(frame.number);
-        out.push_back(frame.quality << 6U | frame.rfci);
-    } else {
-        out.push_back(0xe0U | static_cast<unsigned>(frame.acknowledgement) << 2U | frame.number);
-        out.push_back(static_cast<std::uint8_t>(frame.procedure));  // Mode version 1
+        return packets::iuup_frame(frame.number, frame.quality << 6U | frame.rfci, frame.payload);
     }
-    append_big_endian(out, header_crc(out) << 10U | payload_crc(frame.payload), 2);
-    out.insert(out.end(), frame.payload.begin(), frame.payload.end());
-    return out;
+    return packets::iuup_frame(0xe0U | static_cast<unsigned>(frame.acknowledgement) << 2U | frame.number,
+                               static_cast<unsigned>(frame.procedure), frame.payload);  // Mode version 1
 }
 
 std::optional<Frame> decode(ByteView octets) {
@@ -59,24 +37,16 @@ std::optional<Frame> decode(ByteView octets) {
     } else {
         return std::nullopt;
     }
-    const std::uint32_t crcs = read_big_endian(octets.subspan(2, 2));
-    const bool payload_crc_is_spare = frame.acknowledgement != Acknowledgement::request;
-    if (crcs >> 10U != header_crc(octets) ||
-        (!payload_crc_is_spare && (crcs & 0x3ffU) != payload_crc(frame.payload))) {
-        return std::nullopt;
-    }
-    return frame;
+    // An answer's payload CRC is spare.
+    const std::uint32_t checked = frame.acknowledgement == Acknowledgement::request ? ~0U : ~0x3ffU;
+    const Bytes right = packets::iuup_frame(octets[0], octets[1], frame.payload);
+    const std::uint32_t differences =
+        read_big_endian(octets.first(header_size)) ^ read_big_endian(ByteView(right).first(header_size));
+    return (differences & checked) == 0 ? std::optional(std::move(frame)) : std::nullopt;
 }
 
 Bytes encode_formats(const std::vector<Rfci>& formats) {
-    Bytes out{static_cast<std::uint8_t>(formats.front().subflow_bits.size() << 1U)};
-    for (const Rfci& format : formats) {
-        out.push_back(format.id | (&format == &formats.back() ? last_format : 0));
-        out.insert(out.end(), format.subflow_bits.begin(), format.subflow_bits.end());
-    }
-    append_big_endian(out, 1, 2);  // Supports mode version 1
-    out.push_back(static_cast<unsigned>(PduType::data) << 4U);
-    return out;
+    return to_bytes(ByteView(packets::initialisation({formats})).subspan(header_size));
 }
 
 std::optional<std::vector<Rfci>> decode_formats(ByteView payload) {

@@ -1,9 +1,5 @@
 #pragma once
 
-#include <cstdint>
-#include <optional>
-#include <vector>
-
 #include "shared/bytes.hpp"
 #include "shared/flow.hpp"
 
@@ -31,7 +27,7 @@ struct Frame {
 /// Nothing for a frame that is short, of another type, or has a wrong CRC.
 [[nodiscard]] std::optional<Frame> decode(ByteView octets);
 
-/// The payload of an Initialisation. Every format has the same number of subflows, each under 256 bits.
+/// The payload of an Initialisation. Every format has the same number of subflows.
 [[nodiscard]] Bytes encode_formats(const std::vector<Rfci>& formats);
 [[nodiscard]] std::optional<std::vector<Rfci>> decode_formats(ByteView payload);
 

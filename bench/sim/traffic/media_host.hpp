@@ -4,15 +4,16 @@
 #include <random>
 #include <unordered_map>
 
-#include "bench/sim/traffic/tally.hpp"
+#include "bench/sim/traffic/counters.hpp"
 #include "bench/sim/traffic/udp_socket.hpp"
+#include "shared/flow.hpp"
 
 namespace hnbgw::sim {
 
 /// One IP address at which bearers end: a cell's, the core's or the macro network's.
 class MediaHost {
 public:
-    MediaHost(EventLoop& loop, const IpAddress& address, TrafficTally& tally);
+    MediaHost(EventLoop& loop, const IpAddress& address, MediaCounters& counters);
 
     [[nodiscard]] const IpAddress& address() const { return gtpu_.local().address; }
     /// The same numbers in every run.
@@ -23,14 +24,13 @@ public:
     /// The handler gets the packets that the tunnel carries.
     [[nodiscard]] Teid open_tunnel(UdpSocket::Handler handler);
     void close_tunnel(Teid teid);
-    void send_in_tunnel(ByteView packet, const IpAddress& to, Teid teid,
-                        std::optional<std::uint16_t> sequence);
+    void send_in_tunnel(const Bytes& packet, const BearerEndpoint& to, std::optional<std::uint16_t> sequence);
 
 private:
     void on_gtpu(ByteView datagram, const SocketAddress& from);
 
     EventLoop& loop_;
-    TrafficTally& tally_;
+    MediaCounters& counters_;
     std::mt19937 random_;
     UdpSocket gtpu_;
     std::unordered_map<Teid, UdpSocket::Handler> tunnels_;

@@ -4,10 +4,24 @@
 #include <boost/icl/interval_set.hpp>
 
 #include "bench/sim/script/waiter.hpp"
-#include "bench/sim/traffic/stamp.hpp"
-#include "bench/sim/traffic/tally.hpp"
+#include "bench/sim/traffic/counters.hpp"
+#include "shared/flow.hpp"
 
 namespace hnbgw::sim {
+
+/// What each packet says about itself. All its other content follows from this.
+struct Stamp {
+    static constexpr std::size_t size = 12;
+
+    std::uint32_t stream = 0;
+    std::uint32_t sequence = 0;
+    std::uint32_t site = 0;  ///< Where the phone was when the packet was sent; 24 bits
+    std::uint8_t visit = 0;  ///< Counts the phone's moves
+
+    /// The stamp, then noise drawn from it.
+    [[nodiscard]] Bytes payload(std::size_t octets) const;
+    [[nodiscard]] static std::optional<Stamp> read(ByteView payload);
+};
 
 /// Takes memory for each gap, not for each packet, so a run may be of any length.
 using SequenceSet = boost::icl::interval_set<std::uint32_t>;
@@ -15,13 +29,13 @@ using SequenceSet = boost::icl::interval_set<std::uint32_t>;
 /// The packets of one bearer in one direction, across all the cells that the phone visits.
 class Stream {
 public:
-    Stream(std::uint32_t id, Domain domain, Direction direction, TrafficTally& tally, Waiter& script)
-        : id_(id), domain_(domain), direction_(direction), tally_(tally), script_(script) {}
+    Stream(std::uint32_t id, Domain domain, Direction direction, MediaCounters& counters, Waiter& script)
+        : id_(id), domain_(domain), direction_(direction), counters_(counters), script_(script) {}
 
     /// Counts one more packet as sent.
     [[nodiscard]] Stamp next_stamp(std::uint32_t site, std::uint8_t visit);
     [[nodiscard]] Domain domain() const { return domain_; }
-    [[nodiscard]] VoiceTally& voice_tally() { return tally_.voice; }
+    [[nodiscard]] VoiceCounters& voice_counters() { return counters_.voice; }
     [[nodiscard]] std::uint32_t sent() const { return sent_; }
     /// Those sent after the newest that has arrived.
     [[nodiscard]] std::uint32_t under_way() const { return sent_ - arrived_up_to(); }
@@ -31,14 +45,14 @@ public:
 private:
     friend class Receiver;
 
-    [[nodiscard]] PacketTally& tally_at(std::uint32_t site) {
-        return tally_.routes[{domain_, direction_, site}];
+    [[nodiscard]] PacketCounters& counters_at(std::uint32_t site) {
+        return counters_.paths[{domain_, direction_, site}];
     }
 
     std::uint32_t id_;
     Domain domain_;
     Direction direction_;
-    TrafficTally& tally_;
+    MediaCounters& counters_;
     Waiter& script_;
     std::uint32_t sent_ = 0;
     SequenceSet arrived_;
@@ -54,8 +68,8 @@ public:
 
     /// Takes a packet whose content matches its stamp. Returns false if it is none of this stream's.
     bool accept(const Stamp& stamp);
-    void count_corrupt() { ++stream_.tally_at(site_).corrupt; }
-    void count_misrouted() { ++stream_.tally_at(site_).misrouted; }
+    void count_corrupt() { ++stream_.counters_at(site_)[Packets::corrupt]; }
+    void count_misrouted() { ++stream_.counters_at(site_)[Packets::misrouted]; }
 
     /// Lets packets come both here and to one other end.
     void allow_bicast() { bicast_allowed_ = true; }
@@ -71,7 +85,7 @@ public:
 private:
     static constexpr std::uint32_t never = UINT32_MAX;
 
-    void check_order(const Stamp& stamp, PacketTally& tally);
+    void check_order(const Stamp& stamp, PacketCounters& counters);
 
     Stream& stream_;
     std::uint32_t site_;
@@ -81,6 +95,20 @@ private:
     std::uint32_t barred_from_ = never;
     bool bicast_allowed_ = false;
     TimePoint first_arrival_ = TimePoint::max();
+};
+
+/// One end of a bearer.
+class BearerEnd : public Receiver {
+public:
+    using Receiver::Receiver;
+    virtual ~BearerEnd() = default;
+
+    [[nodiscard]] virtual BearerEndpoint local() const = 0;
+    void aim(const BearerEndpoint& remote) { remote_ = remote; }
+    virtual void send(const Stamp& stamp) = 0;
+
+protected:
+    std::optional<BearerEndpoint> remote_;
 };
 
 }  // namespace hnbgw::sim

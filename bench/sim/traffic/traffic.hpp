@@ -13,22 +13,13 @@ struct TrafficSettings {
 
 /// The ends of a phone's two bearers at one place.
 struct Termination {
-    Termination(MediaHost& host, Side side, PerDomain<Stream>& incoming, std::uint32_t at_site,
-                std::size_t data_size, Waiter& script)
-        : site(at_site),
-          voice(host, incoming.cs, site, script),
-          data(host, side, incoming.ps, site, data_size) {}
-
-    [[nodiscard]] BearerEndpoint local(Domain domain) const;
-    [[nodiscard]] Receiver& receiver(Domain domain);
-    void aim(Domain domain, const BearerEndpoint& remote);
-    void send(Domain domain, const Stamp& stamp);
-
-    /// See Receiver.
-    void allow_bicast();
-    void expect_all();
-    void expect_none();
-    [[nodiscard]] TimePoint first_arrival();
+    [[nodiscard]] BearerEnd& end(Domain domain) {
+        return domain == Domain::cs ? static_cast<BearerEnd&>(voice) : data;
+    }
+    void set_both(void (Receiver::*expectation)()) {
+        (voice.*expectation)();
+        (data.*expectation)();
+    }
 
     std::uint32_t site;
     VoiceEnd voice;
@@ -38,17 +29,19 @@ struct Termination {
 /// One phone's voice and data in both directions, sent at a steady pace from wherever the phone is.
 class Traffic {
 public:
-    Traffic(std::uint32_t phone, const TrafficSettings& settings, TrafficTally& total, Timers& timers,
+    Traffic(std::uint32_t phone, const TrafficSettings& settings, MediaCounters& total, Timers& timers,
             Waiter& script);
+    /// Adds its counters to the total.
+    ~Traffic();
 
     /// `site` is where the phone is, or will be when it uses these ends.
     [[nodiscard]] std::unique_ptr<Termination> open(MediaHost& host, Side side, std::uint32_t site);
 
     void start(Termination& radio, Termination& core, std::span<const Domain> domains);
     void stop();
-    /// That medium is neither awaited nor judged any more.
-    void write_off(Domain domain);
-    void stop(Domain domain) { paces_[domain].timer.cancel(); }
+    void stop(Domain domain) { media_[domain].timer.cancel(); }
+    /// That medium is neither awaited nor counted any more.
+    void ignore(Domain domain) { media_[domain].ignored = true; }
     /// Uplink is sent from `radio` from now on.
     void move_phone(Termination& radio);
     /// Downlink is sent from `core` from now on.
@@ -60,27 +53,34 @@ public:
     Task<> drain();
 
 private:
-    void tick(Domain domain);
-    void send(Domain domain, Stream& stream, Termination& from, TimePoint& last_sent);
-
-    struct Pace {
-        Duration interval{};
+    struct Medium {
+        bool started = false;
+        bool ignored = false;
         TimePoint due{};
-        TimePoint last_uplink{};
-        TimePoint last_downlink{};
         Timer timer{};
     };
+    struct Sender {
+        std::string_view name;
+        Stream stream;
+        TimePoint last_sent{};
+        std::uint32_t awaited_from = 0;
+        std::uint32_t drained = 0;
+    };
+
+    [[nodiscard]] Sender& sender(Domain domain, Direction direction) {
+        return senders_.at(2 * static_cast<unsigned>(direction) + static_cast<unsigned>(domain));
+    }
+    [[nodiscard]] bool is_awaited(const Sender& from) const;
+    void tick(Domain domain);
+    void send(Sender& from, BearerEnd& end);
 
     TrafficSettings settings_;
     Timers& timers_;
     Waiter& script_;
-    Account account_;
-    PerDomain<bool> awaited_;
-    PerDomain<Stream> uplink_;
-    PerDomain<Stream> downlink_;
-    std::array<Stream*, 4> streams_{&uplink_.cs, &uplink_.ps, &downlink_.cs, &downlink_.ps};
-    std::array<std::uint32_t, 4> drained_{};
-    PerDomain<Pace> paces_;
+    MediaCounters& total_;
+    MediaCounters own_;
+    PerDomain<Medium> media_;
+    std::array<Sender, 4> senders_;
     Termination* radio_ = nullptr;
     Termination* core_ = nullptr;
     std::uint8_t visit_ = 0;

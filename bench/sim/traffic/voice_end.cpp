@@ -2,27 +2,35 @@
 
 #include <algorithm>
 
-#include "bench/sim/traffic/amr.hpp"
-
 namespace hnbgw::sim {
 namespace {
 
+/// The bits of classes A, B and C at 12.2, 7.95, 5.9 and 4.75 kbit/s, of a silence descriptor, and of no data
+/// (TS 26.102 table 6-2).
+using AmrFormat = std::array<std::uint16_t, 3>;
+constexpr std::array<AmrFormat, 6> amr_formats{
+    {{81, 103, 60}, {75, 84, 0}, {55, 63, 0}, {42, 53, 0}, {39, 0, 0}, {0, 0, 0}}};
+/// Speech takes turns among the first formats, so that a wrong mapping of RFCIs shows at once.
+constexpr std::size_t spoken_formats = 3;
+/// The format that the core's Rate Control bars.
+constexpr std::size_t barred_format = 3;
+
 std::size_t format_of(const Stamp& stamp) {
-    return stamp.sequence % amr::spoken_formats;
+    return stamp.sequence % spoken_formats;
 }
 
 Bytes speech_payload(const Stamp& stamp) {
-    const amr::Format& format = amr::formats.at(format_of(stamp));
+    const AmrFormat& format = amr_formats.at(format_of(stamp));
     const unsigned bits = format[0] + format[1] + format[2];
-    Bytes payload = stamped_payload(stamp, (bits + 7) / 8);
+    Bytes payload = stamp.payload((bits + 7) / 8);
     payload.back() &= 0xffU << (8 * payload.size() - bits);
     return payload;
 }
 
 VoiceState numbered_state(unsigned variant) {
     VoiceState state{.first_frame_number = static_cast<std::uint8_t>(5 * variant % iuup::data_frame_numbers)};
-    for (const amr::Format& format : amr::formats) {
-        const auto id = static_cast<std::uint8_t>((state.formats.size() + variant) % amr::formats.size());
+    for (const AmrFormat& format : amr_formats) {
+        const auto id = static_cast<std::uint8_t>((state.formats.size() + variant) % amr_formats.size());
         state.formats.push_back({id, {format.begin(), format.end()}});
     }
     return state;
@@ -31,19 +39,15 @@ VoiceState numbered_state(unsigned variant) {
 }  // namespace
 
 VoiceEnd::VoiceEnd(MediaHost& host, Stream& incoming, std::uint32_t site, Waiter& script)
-    : tally_(incoming.voice_tally()),
+    : BearerEnd(incoming, site),
+      counters_(incoming.voice_counters()),
       script_(script),
-      receiver_(incoming, site),
-      continuity_(tally_),
+      continuity_(counters_),
       socket_(host.open_rtp(std::bind_front(&VoiceEnd::on_packet, this))),
-      next_header_{static_cast<std::uint16_t>(host.draw()), host.draw(), host.draw()} {}
-
-void VoiceEnd::aim(const BearerEndpoint& remote) {
-    remote_ = SocketAddress{remote.address, static_cast<std::uint16_t>(remote.association)};
-}
+      next_packet_{host.draw(), static_cast<std::uint16_t>(host.draw()), host.draw()} {}
 
 void VoiceEnd::send(const Stamp& stamp) {
-    next_header_.timestamp += rtp::ticks_per_frame;
+    next_packet_.timestamp += packets::Rtp::ticks_per_frame;
     const unsigned number = (state_.first_frame_number + stamp.sequence) % iuup::data_frame_numbers;
     transmit({.number = static_cast<std::uint8_t>(number),
               .rfci = rfci_of(format_of(stamp)).value_or(0),
@@ -52,8 +56,10 @@ void VoiceEnd::send(const Stamp& stamp) {
 
 void VoiceEnd::transmit(const iuup::Frame& frame) {
     if (remote_) {
-        socket_->send(rtp::encode(next_header_, iuup::encode(frame)), *remote_);
-        ++next_header_.sequence;
+        next_packet_.payload = iuup::encode(frame);
+        socket_->send(next_packet_.octets(),
+                      {remote_->address, static_cast<std::uint16_t>(remote_->association)});
+        ++next_packet_.sequence;
     }
 }
 
@@ -66,8 +72,8 @@ Task<> VoiceEnd::initialise(unsigned numbering) {
 }
 
 Task<> VoiceEnd::control_rate() {
-    ++tally_.control_frames;
-    const Bytes barring = iuup::encode_barring(amr::formats.size(), rfci_of(amr::barred_format).value_or(0));
+    ++counters_[Voice::control_frames];
+    const Bytes barring = iuup::encode_barring(amr_formats.size(), rfci_of(barred_format).value_or(0));
     const bool answered = co_await request(iuup::Procedure::rate_control, barring, 1);
     require(answered, "Iu-UP Rate Control from {} was not acknowledged", socket_->local());
 }
@@ -85,22 +91,27 @@ Task<bool> VoiceEnd::request(iuup::Procedure procedure, Bytes payload, unsigned 
 }
 
 void VoiceEnd::on_packet(ByteView packet, const SocketAddress& from) {
-    const auto header = rtp::decode(packet);
-    auto frame = header ? iuup::decode(packet.subspan(rtp::header_size)) : std::nullopt;
+    constexpr std::size_t header_size = 12;
+    constexpr std::uint8_t version_2 = 0x80;
+    auto frame = packet.size() >= header_size && packet[0] == version_2
+                     ? iuup::decode(packet.subspan(header_size))
+                     : std::nullopt;
     if (!frame) {
-        receiver_.count_corrupt();
+        count_corrupt();
         return;
     }
-    if (from != remote_.value_or(from)) {
-        receiver_.count_misrouted();
+    const BearerEndpoint sender{from.address, from.port};
+    if (sender != remote_.value_or(sender)) {
+        count_misrouted();
         return;
     }
-    remote_ = from;
+    remote_ = sender;
+    const auto header = packets::Rtp::read(to_bytes(packet.first(header_size)));
     if (frame->type == iuup::PduType::data) {
-        on_speech(*header, *frame);
+        on_speech(header, *frame);
         return;
     }
-    continuity_.on_control(*header);
+    continuity_.on_control(header);
     if (frame->acknowledgement == iuup::Acknowledgement::request) {
         on_request(std::move(*frame));
     } else {
@@ -108,12 +119,12 @@ void VoiceEnd::on_packet(ByteView packet, const SocketAddress& from) {
     }
 }
 
-void VoiceEnd::on_speech(const rtp::Header& header, const iuup::Frame& frame) {
-    const auto stamp = read_stamp(frame.payload);
+void VoiceEnd::on_speech(const packets::Rtp& header, const iuup::Frame& frame) {
+    const auto stamp = Stamp::read(frame.payload);
     if (!stamp || frame.payload != speech_payload(*stamp) || frame.rfci != rfci_of(format_of(*stamp)) ||
         frame.quality != 0) {
-        receiver_.count_corrupt();
-    } else if (receiver_.accept(*stamp)) {
+        count_corrupt();
+    } else if (accept(*stamp)) {
         continuity_.on_speech(header, *stamp, frame.number);
     }
 }
@@ -122,12 +133,12 @@ void VoiceEnd::on_speech(const rtp::Header& header, const iuup::Frame& frame) {
 void VoiceEnd::on_request(iuup::Frame frame) {
     if (frame.procedure == iuup::Procedure::initialisation) {
         if (continuity_.heard_speech()) {
-            ++tally_.second_initialisations;
+            ++counters_[Voice::second_initialisations];
         }
         state_.formats = iuup::decode_formats(frame.payload).value_or(std::vector<Rfci>{});
         frame.payload.clear();
     } else if (frame.procedure != iuup::Procedure::rate_control || !bars_the_right_format(frame.payload)) {
-        receiver_.count_corrupt();
+        count_corrupt();
     }
     frame.acknowledgement = iuup::Acknowledgement::positive;
     transmit(frame);
@@ -135,9 +146,9 @@ void VoiceEnd::on_request(iuup::Frame frame) {
 
 void VoiceEnd::on_answer(const iuup::Frame& frame) {
     if (frame.procedure == iuup::Procedure::rate_control) {
-        ++tally_.control_answers;
+        ++counters_[Voice::control_answers];
         if (!bars_the_right_format(frame.payload)) {
-            receiver_.count_corrupt();
+            count_corrupt();
         }
     }
     if (unanswered_ && frame.acknowledgement == iuup::Acknowledgement::positive &&
@@ -148,7 +159,7 @@ void VoiceEnd::on_answer(const iuup::Frame& frame) {
 }
 
 std::optional<std::uint8_t> VoiceEnd::rfci_of(std::size_t format) const {
-    const amr::Format& bits = amr::formats.at(format);
+    const AmrFormat& bits = amr_formats.at(format);
     for (const Rfci& rfci : state_.formats) {
         if (std::equal(bits.begin(), bits.end(), rfci.subflow_bits.begin(), rfci.subflow_bits.end())) {
             return rfci.id;
@@ -158,7 +169,7 @@ std::optional<std::uint8_t> VoiceEnd::rfci_of(std::size_t format) const {
 }
 
 bool VoiceEnd::bars_the_right_format(ByteView payload) const {
-    const auto barred = rfci_of(amr::barred_format);
+    const auto barred = rfci_of(barred_format);
     return std::all_of(state_.formats.begin(), state_.formats.end(), [&](const Rfci& rfci) {
         return iuup::is_barred(payload, rfci.id) == (rfci.id == barred);
     });

@@ -13,18 +13,19 @@ struct VoiceState {
     std::uint8_t first_frame_number = 0;
 };
 
-/// One end of a voice bearer: AMR in Iu-UP over RTP, with an SSRC and RTP numbering of its own.
-class VoiceEnd {
+/// One end of a voice bearer: AMR in Iu-UP over RTP, with an SSRC and RTP numbering of its own. One that was
+/// not aimed answers an Initialisation to where it came from.
+class VoiceEnd final : public BearerEnd {
 public:
-    VoiceEnd(MediaHost& host, Stream& incoming, std::uint32_t site, Waiter& script);
-    VoiceEnd(const VoiceEnd&) = delete;
-    ~VoiceEnd() { socket_->receive(); }
+    static constexpr Duration frame_time = 20ms;
 
-    [[nodiscard]] BearerEndpoint local() const { return {socket_->local().address, socket_->local().port}; }
-    [[nodiscard]] Receiver& receiver() { return receiver_; }
-    /// An end that was not aimed answers an Initialisation to where it came from.
-    void aim(const BearerEndpoint& remote);
-    void send(const Stamp& stamp);
+    VoiceEnd(MediaHost& host, Stream& incoming, std::uint32_t site, Waiter& script);
+    ~VoiceEnd() override { socket_->receive(); }
+
+    [[nodiscard]] BearerEndpoint local() const override {
+        return {socket_->local().address, socket_->local().port};
+    }
+    void send(const Stamp& stamp) override;
 
     [[nodiscard]] const VoiceState& state() const { return state_; }
     /// Joins a running call without Initialisation.
@@ -38,20 +39,18 @@ private:
     void transmit(const iuup::Frame& frame);
     Task<bool> request(iuup::Procedure procedure, Bytes payload, unsigned attempts);
     void on_packet(ByteView packet, const SocketAddress& from);
-    void on_speech(const rtp::Header& header, const iuup::Frame& frame);
+    void on_speech(const packets::Rtp& header, const iuup::Frame& frame);
     void on_request(iuup::Frame frame);
     void on_answer(const iuup::Frame& frame);
     [[nodiscard]] std::optional<std::uint8_t> rfci_of(std::size_t format) const;
     [[nodiscard]] bool bars_the_right_format(ByteView payload) const;
 
-    VoiceTally& tally_;
+    VoiceCounters& counters_;
     Waiter& script_;
-    Receiver receiver_;
     rtp::Continuity continuity_;
     std::unique_ptr<UdpSocket> socket_;
-    std::optional<SocketAddress> remote_;
     VoiceState state_;
-    rtp::Header next_header_;
+    packets::Rtp next_packet_;
     unsigned requests_ = 0;
     std::optional<iuup::Frame> unanswered_;
 };

@@ -12,35 +12,23 @@ Settings mobility_settings(OnTnlUpdate mode) {
 
 hnbap::TnlUpdateRequest tnl_update(ContextId context, const Peer& cell, const std::vector<Domain>& domains,
                                    unsigned variant) {
-    hnbap::TnlUpdateRequest request{context};
-    for (const Domain domain : domains) {
-        // The old endpoint is nonsense, as the gateway must ignore it.
-        request.rabs.push_back({rab_of(domain), {}, cell.transport(domain, variant), domain});
-    }
-    return request;
+    // The old endpoints are nonsense, as the gateway must ignore them.
+    return peers::tnl_update(context, domains, {},
+                             {cell.transport(Domain::cs, variant), cell.transport(Domain::ps, variant)});
 }
 
 ranap::RelocationRequired relocation_required(const Peer& target, std::uint8_t instances) {
-    return {.cause = ranap::Cause::relocation_desirable_for_radio_reasons,
-            .source = asn1::GlobalRncId{plmn, rnc_id},
-            .target = ranap::TargetRnc{{plmn, Lac(1)}, Rac(1), rnc_id},
-            .container =
-                ranap::SourceToTarget{
-                    .rrc_container = {0xab}, .iu_instances = instances, .target_cell = target.id.cell}
-                    .encode()};
+    return cell_config(1).relocation_required(Domain::ps, rnc_id,
+                                              peers::source_container(target.id.cell, instances));
 }
 
 ranap::RelocationRequestAcknowledge acknowledge(const Peer& target, Domain domain) {
-    return {.container = ranap::target_to_source_container(Bytes{0xcd}),
-            .accepted = {{rab_of(domain), target.transport(domain)}}};
+    return peers::accept_relocation(domain, target.transport(domain));
 }
 
 ranap::RelocationRequest inbound_request(const Peer& target, Domain domain, Imsi ue) {
-    return {.imsi = ue,
-            .domain = domain,
-            .container = relocation_required(target).container,
-            .rabs = {rab_setup(domain, rab_of(domain))},
-            .connection = IuSigConId(0x800001)};
+    return peers::relocation_request(ue, IuSigConId(0x800001), domain, rab_setup(domain, rab_of(domain)),
+                                     peers::source_container(target.id.cell, 2));
 }
 
 Arrival next_arrival(const Peer& target, Domain domain) {

@@ -3,11 +3,11 @@
 namespace hnbgw::rig {
 namespace {
 
+using peers::require;
+
 template <typename Item>
 Item take_oldest(std::deque<Item>& queue, std::string_view receiver) {
-    if (queue.empty()) {
-        throw std::runtime_error(fmt::format("nothing was sent to {}", receiver));
-    }
+    require(!queue.empty(), "nothing was sent to {}", receiver);
     Item oldest = std::move(queue.front());
     queue.pop_front();
     return oldest;
@@ -33,21 +33,12 @@ Settings default_settings() {
     return settings;
 }
 
-IpAddress ip(std::string_view text) {
-    return IpAddress::parse(text).value();
-}
-
-Imsi imsi(unsigned number) {
-    return Imsi::parse(fmt::format("00101{:010}", number)).value();
+peers::CellConfig cell_config(unsigned number) {
+    return {fmt::format("cell{}", number), {plmn, CellIdentity(number)}};
 }
 
 hnbap::HnbRegisterRequest registration(unsigned number) {
-    return {.identity = fmt::format("cell{}", number),
-            .plmn = plmn,
-            .cell = CellIdentity(number),
-            .lac = Lac(1),
-            .rac = Rac(1),
-            .sac = Sac(1)};
+    return cell_config(number).registration();
 }
 
 hnbap::HnbRegisterRequest csg_registration(unsigned number, std::optional<hnbap::AccessMode> mode,
@@ -59,30 +50,12 @@ hnbap::HnbRegisterRequest csg_registration(unsigned number, std::optional<hnbap:
 }
 
 ranap::InitialUeMessage initial_ue_message(Domain domain, IuSigConId id, Bytes nas) {
-    return {.domain = domain,
-            .lai = {plmn, Lac(1)},
-            .rac = domain == Domain::ps ? std::optional(Rac(1)) : std::nullopt,
-            .sai = {plmn, Lac(1), Sac(1)},
-            .nas = std::move(nas),
-            .connection = id,
-            .rnc = {plmn, rnc_id}};
+    return cell_config(1).initial_ue_message(domain, id, std::move(nas));
 }
 
 ranap::RabSetup rab_setup(Domain domain, RabId id) {
-    return {id, asn1::TransportInfo::of({ip("203.0.113.1"), 4000U + 2 * id.value}, domain),
-            domain == Domain::cs ? ranap::RabParameters::amr_speech() : ranap::RabParameters::packet_data()};
-}
-
-rua::Disconnect release_complete(ContextId context, Domain domain) {
-    return {domain, context, rua::Cause::normal, ranap::encode(ranap::IuReleaseComplete{})};
-}
-
-ranap::Message decode_ranap(ByteView pdu) {
-    auto message = ranap::decode(pdu);
-    if (!message) {
-        throw std::runtime_error("undecodable RANAP was sent: " + message.error().message);
-    }
-    return std::move(*message);
+    return peers::rab_setup(domain, id,
+                            asn1::TransportInfo::of({ip("203.0.113.1"), 4000U + 2 * id.value}, domain));
 }
 
 Peer::Peer(Rig& rig, std::uint16_t port, sctp::Endpoint from)
@@ -97,10 +70,6 @@ void Peer::send_pdu(std::uint32_t ppid, ByteView pdu) const {
     rig_->deliver([&] { link().handler->on_message(association, ppid, arriving); });
 }
 
-void Peer::send(ContextId context, Domain domain, const ranap::Message& message) const {
-    send(rua::DirectTransfer{domain, context, ranap::encode(message)});
-}
-
 void Peer::vanish() const {
     link().closed = true;
     rig_->deliver([&] { link().handler->on_down(association, "it has vanished"); });
@@ -113,11 +82,14 @@ void Peer::restart() const {
 
 Bytes Peer::next_pdu(std::uint32_t ppid) const {
     FakeTransport::Sent sent = take_oldest(link().sent, describe(address()));
-    if (sent.ppid != ppid) {
-        throw std::runtime_error(
-            fmt::format("the next message has PPID {}: {}", sent.ppid, to_hex(sent.pdu)));
-    }
+    require(sent.ppid == ppid, "the next message has PPID {}: {}", sent.ppid, to_hex(sent.pdu));
     return std::move(sent.pdu);
+}
+
+/// A malformed message is no Fault, so a test that allows for another answer still fails.
+peers::Message Peer::next_message() const {
+    const FakeTransport::Sent sent = take_oldest(link().sent, describe(address()));
+    return peers::decode(sent.ppid, sent.pdu).value();
 }
 
 asn1::TransportInfo Peer::transport(Domain domain, unsigned variant) const {
@@ -142,9 +114,7 @@ Bytes CoreConnection::next_pdu() const {
 }
 
 Rig::Rig(Settings settings, Core core) : gateway({timers, transport, sccp, flows}, std::move(settings)) {
-    if (const auto started = gateway.start(); !started) {
-        throw std::runtime_error(started.error().message);
-    }
+    peers::value_or_fault(gateway.start());
     while (core == Core::ready && !sccp.unitdata.empty()) {
         const PointCode node = sccp.unitdata.front().to;
         send_unitdata(node, ranap::ResetAcknowledge{next_unitdata<ranap::Reset>(node).domain});
@@ -161,25 +131,14 @@ Peer Rig::associate_iurh(const sctp::Endpoint& from) {
 
 Peer Rig::add_cell(unsigned number, const hnbap::HnbRegisterRequest& request) {
     Peer cell = associate(number);
-    cell.id = {request.plmn, request.cell};
-    cell.send(request);
-    cell.next<hnbap::HnbRegisterAccept>();
+    cell.register_as(request);
     return cell;
-}
-
-ContextId Rig::add_ue(const Peer& cell, unsigned number) {
-    cell.send(hnbap::UeRegisterRequest{hnbap::UeIdentity::of(imsi(number))});
-    return cell.next<hnbap::UeRegisterAccept>().context;
 }
 
 CoreConnection Rig::connect(const Peer& cell, ContextId context, Domain domain) {
     const ss7::ConnectionRef before = sccp.newest;
-    cell.send(rua::Connect{.domain = domain,
-                           .context = context,
-                           .ranap = ranap::encode(initial_ue_message(domain, IuSigConId(before.value + 1)))});
-    if (sccp.newest == before) {
-        throw std::runtime_error("the gateway opened no connection");
-    }
+    cell.send(peers::rua_connect(context, initial_ue_message(domain, IuSigConId(before.value + 1))));
+    require(sccp.newest != before, "the gateway opened no connection");
     const CoreConnection core(*this, sccp.newest);
     core.next<ranap::InitialUeMessage>();
     return core;
@@ -187,12 +146,7 @@ CoreConnection Rig::connect(const Peer& cell, ContextId context, Domain domain) 
 
 FlowId Rig::set_up_rab(const Peer& cell, ContextId context, Domain domain, const CoreConnection& core,
                        RabId id) {
-    core.send(ranap::RabAssignmentRequest{.setup = {rab_setup(domain, id)}});
-    cell.next<ranap::RabAssignmentRequest>();
-    cell.send(context, domain, ranap::RabAssignmentResponse{.accepted = {{id, cell.transport(domain)}}});
-    if (core.next<ranap::RabAssignmentResponse>().accepted.empty()) {
-        throw std::runtime_error("the RAB was not set up");
-    }
+    cell.set_up_rab(context, domain, core, rab_setup(domain, id), cell.transport(domain));
     return flows.flows.rbegin()->first;
 }
 
@@ -212,9 +166,7 @@ void Rig::send_unitdata(PointCode from, const ranap::Message& message) {
 
 Bytes Rig::next_unitdata_pdu(PointCode to) {
     FakeSccp::Unitdata sent = take_oldest(sccp.unitdata, describe(to));
-    if (sent.to != to) {
-        throw std::runtime_error(fmt::format("the next unitdata went to {}", sent.to));
-    }
+    require(sent.to == to, "the next unitdata went to {}", sent.to);
     return std::move(sent.pdu);
 }
 

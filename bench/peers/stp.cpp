@@ -1,22 +1,22 @@
-#include "bench/sim/nodes/stp.hpp"
+#include "bench/peers/stp.hpp"
 
-namespace hnbgw::sim {
+namespace hnbgw::peers {
 
 namespace m3ua = ss7::m3ua;
 
-Stp::Stp(World& world, Waiter& script)
-    : world_(world),
-      script_(script),
-      settings_{{.point_code = world.options.point_codes.cs}, {.point_code = world.options.point_codes.ps}} {
+Stp::Stp(const Environment& environment, const SocketAddress& local, PerDomain<PointCode> nodes,
+         std::function<void()> on_active)
+    : SctpUser(environment, "the STP"),
+      on_active_(std::move(on_active)),
+      settings_{{.point_code = nodes.cs}, {.point_code = nodes.ps}} {
     restart_sccp(Domain::cs);
     restart_sccp(Domain::ps);
-    const sctp::Endpoint local{{world.options.stp.address}, world.options.stp.port};
-    value_or_fault(world.sctp.listen(local, {.max_queued = 32 << 20}, *this));
+    value_or_fault(environment.sctp.listen({{local.address}, local.port}, {.max_queued = 32 << 20}, *this));
 }
 
 void Stp::close() {
     if (link_) {
-        world_.sctp.close(*link_);
+        environment_.sctp.close(*link_);
     }
     link_.reset();
     closed_ = true;
@@ -25,7 +25,7 @@ void Stp::close() {
 void Stp::set_on(bool on) {
     on_ = on;
     if (!on && link_) {
-        world_.sctp.abort(*std::exchange(link_, std::nullopt));
+        environment_.sctp.abort(*std::exchange(link_, std::nullopt));
         active_ = false;
     }
 }
@@ -36,55 +36,47 @@ void Stp::set_attached(Domain domain, bool attached) {
         m3ua::Builder report;
         report.add_number(m3ua::Tag::routing_context, routing_context_)
             .add_number(m3ua::Tag::affected_point_code, settings_[domain].point_code.value);
-        world_.sctp.send(*link_, sctp::ppid::m3ua, 0,
-                         report.message(attached ? m3ua::Type::destination_available
-                                                 : m3ua::Type::destination_unavailable));
+        environment_.sctp.send(*link_, sctp::ppid::m3ua, 0,
+                               report.message(attached ? m3ua::Type::destination_available
+                                                       : m3ua::Type::destination_unavailable));
     }
 }
 
 void Stp::restart_sccp(Domain domain) {
     ss7::Mtp& mtp = *this;
-    sccp_[domain].emplace(world_.loop.timers(), mtp, settings_[domain]);
+    sccp_[domain].emplace(environment_.timers, mtp, settings_[domain]);
 }
 
 void Stp::on_up(sctp::AssociationId association, const sctp::Endpoint& /*peer*/) {
     if (!on_) {
-        world_.sctp.abort(association);
+        environment_.sctp.abort(association);
         return;
     }
     if (link_) {
-        world_.complain("the STP got a second M3UA association");
+        environment_.add_fault("the STP got a second M3UA association");
     }
     if (link_ || closed_) {
-        world_.sctp.close(association);
+        environment_.sctp.close(association);
     } else {
         link_ = association;
     }
 }
 
-void Stp::on_oversized(sctp::AssociationId /*association*/, std::uint32_t /*ppid*/) {
-    world_.complain("the STP got an oversized message");
-}
-
-void Stp::on_restart(sctp::AssociationId /*association*/, const sctp::Endpoint& /*peer*/) {
-    world_.complain("the gateway restarted its M3UA association");
-}
-
-void Stp::on_down(sctp::AssociationId /*association*/, std::string_view reason) {
-    world_.complain("the STP lost the gateway's association: {}", reason);
+void Stp::on_down(sctp::AssociationId association, std::string_view reason) {
+    SctpUser::on_down(association, reason);
     link_.reset();
 }
 
 void Stp::on_message(sctp::AssociationId association, std::uint32_t /*ppid*/, ByteView message) {
     const auto decoded = m3ua::decode(message);
     if (!decoded) {
-        world_.complain("the STP got M3UA that it cannot decode: {}", decoded.error());
+        environment_.add_fault("the STP got M3UA that it cannot decode: {}", decoded.error());
     } else if (decoded->type == m3ua::Type::data) {
         on_data(decoded->parameters);
     } else if (const Bytes reply = answer(*decoded); !reply.empty()) {
-        world_.sctp.send(association, sctp::ppid::m3ua, 0, reply);
+        environment_.sctp.send(association, sctp::ppid::m3ua, 0, reply);
     } else {
-        world_.complain("the STP got an unexpected M3UA message: {}", to_hex(message));
+        environment_.add_fault("the STP got an unexpected M3UA message: {}", to_hex(message));
     }
 }
 
@@ -102,7 +94,7 @@ Bytes Stp::answer(const m3ua::Message& request) {
         case Type::asp_active:
             routing_context_ = parameters.number(Tag::routing_context);
             active_ = true;
-            script_.wake();
+            on_active_();
             return m3ua::encode(Type::asp_active_ack, parameters.octets());
         case Type::register_request: {
             const auto key = parameters.nested(Tag::routing_key);
@@ -132,7 +124,7 @@ Bytes Stp::answer(const m3ua::Message& request) {
 void Stp::on_data(const m3ua::Parameters& parameters) {
     const auto received = m3ua::read_transfer(parameters.find(m3ua::Tag::protocol_data).value_or(ByteView()));
     if (!received) {
-        world_.complain("the STP got M3UA data that is not SCCP");
+        environment_.add_fault("the STP got M3UA data that is not SCCP");
     } else if (const auto domain = domain_at(received->destination)) {
         sccp_[*domain]->on_transfer(*received);
     }
@@ -142,8 +134,8 @@ void Stp::transfer(const ss7::Transfer& transfer) {
     if (connected()) {
         m3ua::Builder data;
         data.add_number(m3ua::Tag::routing_context, routing_context_).add_transfer(transfer, 0);
-        world_.sctp.send(*link_, sctp::ppid::m3ua, m3ua::stream_for(transfer),
-                         data.message(m3ua::Type::data));
+        environment_.sctp.send(*link_, sctp::ppid::m3ua, m3ua::stream_for(transfer),
+                               data.message(m3ua::Type::data));
     }
 }
 
@@ -156,4 +148,4 @@ std::optional<Domain> Stp::domain_at(PointCode point_code) const {
     return std::nullopt;
 }
 
-}  // namespace hnbgw::sim
+}  // namespace hnbgw::peers

@@ -1,4 +1,4 @@
-#include "bench/signalling/setting/memory_sctp.hpp"
+#include "bench/signalling/memory_sctp.hpp"
 
 namespace hnbgw::bench {
 

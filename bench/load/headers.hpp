@@ -19,10 +19,10 @@ struct UdpPorts {
     std::uint16_t destination;
 };
 
-/// The Ethernet, IP and UDP headers between two hosts. It shares no code with the gateway.
-class Envelope {
+/// The Ethernet, IP and UDP headers between two hosts. They share no code with the gateway.
+class Headers {
 public:
-    Envelope(const IpAddress& source, const IpAddress& destination, bool udp_checksums);
+    Headers(const IpAddress& source, const IpAddress& destination, bool udp_checksums);
 
     [[nodiscard]] unsigned size() const { return udp_at_ + sizeof(rte_udp_hdr); }
 
@@ -46,7 +46,7 @@ public:
         }
     }
 
-    /// Whether a received frame, of at least `size` octets, is in this envelope and has right checksums.
+    /// Whether a received frame, of at least `size` octets, has these headers and right checksums.
     [[nodiscard]] bool holds(const std::uint8_t* frame, unsigned frame_size, UdpPorts ports) const {
         const auto* const ethernet = reinterpret_cast<const rte_ether_hdr*>(frame);
         const auto* const udp = reinterpret_cast<const rte_udp_hdr*>(frame + udp_at_);
@@ -61,7 +61,7 @@ public:
 private:
     static constexpr unsigned ip_at = sizeof(rte_ether_hdr);
 
-    /// With the pseudo-header, RFC 768, for a frame that has this envelope's addresses.
+    /// With the pseudo-header, RFC 768, for a frame that has these headers' addresses.
     [[nodiscard]] std::uint16_t udp_sum(const std::uint8_t* frame, unsigned frame_size) const {
         std::uint64_t sum = pseudo_header_sum_ + rte_cpu_to_be_16(frame_size - udp_at_);
         unsigned at = udp_at_;

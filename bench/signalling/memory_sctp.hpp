@@ -11,10 +11,9 @@ namespace hnbgw::bench {
 /// adds neither memory nor cache misses as their number grows. All who connect to a port share one handler.
 class MemorySctp final : public sctp::BoundlessTransport {
 public:
-    void join(MemorySctp& other) {
-        other_ = &other;
-        other.other_ = this;
-    }
+    MemorySctp() = default;
+    explicit MemorySctp(MemorySctp* other) : other_(other) { other->other_ = this; }
+
     /// Hands this end's handlers what has been sent to them.
     void deliver();
 

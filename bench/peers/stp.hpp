@@ -1,17 +1,19 @@
 #pragma once
 
-#include "bench/sim/run/world.hpp"
+#include "bench/peers/association.hpp"
 #include "cplane/ss7/m3ua_codec.hpp"
 #include "cplane/ss7/sccp.hpp"
 
-namespace hnbgw::sim {
+namespace hnbgw::peers {
 
 /// The signalling gateway side of M3UA (RFC 4666) for one gateway, with the SCCP of an MSC and of an SGSN
 /// behind it.
-class Stp : private sctp::Handler, private ss7::Mtp {
+class Stp : private SctpUser, private ss7::Mtp {
 public:
-    /// Faults if it cannot listen. Wakes `script` when the link becomes active.
-    Stp(World& world, Waiter& script);
+    /// Faults if it cannot listen. Calls `on_active` when the link becomes active.
+    Stp(
+        const Environment& environment, const SocketAddress& local, PerDomain<PointCode> nodes,
+        std::function<void()> on_active = [] {});
     Stp(const Stp&) = delete;
     ~Stp() override { close(); }
 
@@ -31,8 +33,6 @@ public:
 private:
     void on_up(sctp::AssociationId association, const sctp::Endpoint& peer) override;
     void on_message(sctp::AssociationId association, std::uint32_t ppid, ByteView message) override;
-    void on_oversized(sctp::AssociationId association, std::uint32_t ppid) override;
-    void on_restart(sctp::AssociationId association, const sctp::Endpoint& peer) override;
     void on_down(sctp::AssociationId association, std::string_view reason) override;
 
     [[nodiscard]] bool connected() const override { return link_ && active_; }
@@ -44,8 +44,7 @@ private:
     /// Only of a node that is attached.
     [[nodiscard]] std::optional<Domain> domain_at(PointCode point_code) const;
 
-    World& world_;
-    Waiter& script_;
+    std::function<void()> on_active_;
     PerDomain<ss7::Settings> settings_;
     PerDomain<std::optional<ss7::Sccp>> sccp_;
     PerDomain<bool> attached_{true, true};
@@ -57,4 +56,4 @@ private:
     bool on_ = true;
 };
 
-}  // namespace hnbgw::sim
+}  // namespace hnbgw::peers

@@ -1,8 +1,8 @@
-#include "bench/load/envelope.hpp"
+#include "bench/load/headers.hpp"
 
 namespace hnbgw::load {
 
-Envelope::Envelope(const IpAddress& source, const IpAddress& destination, bool udp_checksums)
+Headers::Headers(const IpAddress& source, const IpAddress& destination, bool udp_checksums)
     : udp_at_(ip_at + (source.is_v4() ? sizeof(rte_ipv4_hdr) : sizeof(rte_ipv6_hdr))),
       is_v4_(source.is_v4()),
       udp_checksums_(udp_checksums) {

@@ -1,0 +1,5 @@
+add_library(hnbgw_peers STATIC)
+hnbgw_sources(hnbgw_peers .)
+hnbgw_headers(hnbgw_peers PUBLIC bench)
+hnbgw_no_coverage(hnbgw_peers)
+target_link_libraries(hnbgw_peers PUBLIC hnbgw_asn1 hnbgw_ss7)
