@@ -19,7 +19,8 @@ using Figures = std::map<std::string, std::vector<double>>;
 [[nodiscard]] Figures measure_footprint(pid_t daemon, std::uint32_t ues, unsigned runs, unsigned batches);
 /// Sets up bearers on a running daemon, lists them for hnbgw-load, and then takes commands, a line each:
 /// "prepare" puts every bearer into bicast, "steadily" begins 10,000 handovers a second, and "complete" ends
-/// either. At first and after each command it prints how many handovers it has completed.
+/// either. "singly" plays 1,000 whole handovers, one at a time. At first and after each command it prints how
+/// many handovers it has completed.
 void roam(const Population& population, const std::string& bearers_path);
 /// One run of handovers against a running daemon, by turns with round trips to `serve_echo`. It
 /// prints a line when its calls are up, and begins when it reads one.

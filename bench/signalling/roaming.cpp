@@ -47,6 +47,13 @@ public:
         prepared_.clear();
     }
 
+    void hand_over_singly(unsigned count) {
+        for (; count > 0; --count, ++completed_) {
+            Phone& phone = site_.network.draw_phone();
+            site_.network.hand_over(phone, site_.network.draw_other_cell(phone));
+        }
+    }
+
     /// Until the next command. What falls due while the core is taken is made up for.
     void hand_over_steadily() {
         for (TimePoint due = Clock::now(); !commands_.ready(); site_.loop.run_once(0s)) {
@@ -104,8 +111,10 @@ void roam(const Population& population, const std::string& bearers_path) {
             roamers.prepare_all();
         } else if (command == "complete") {
             roamers.complete_all();
+        } else if (command == "singly") {
+            roamers.hand_over_singly(1000);
         } else {
-            require(command == "steadily", "expected prepare, complete or steadily");
+            require(command == "steadily", "expected prepare, complete, singly or steadily");
         }
         roamers.answer();
         if (command == "steadily") {

@@ -73,7 +73,7 @@ void add_quantiles(Figures& figures, const std::string& name, std::vector<Durati
 
 void serve_echo() {
     EventLoop loop;
-    UdpHost host(loop, echo_udp_port, echo_client_udp_port);
+    SctpHost host{loop, over_udp(echo_udp_port, echo_client_udp_port)};
     host.environment.on_fault = [](const std::string& /*fault*/) {};  // Clients come and go
     EchoServer server(host.environment);
     announce_ready();
@@ -86,7 +86,7 @@ Figures measure_switchover(Duration length) {
     Network& network = site.network;
     network.add_cells();
     network.add_ues();
-    const UdpHost echo_host(site.loop, echo_client_udp_port, echo_udp_port);
+    const SctpHost echo_host{site.loop, over_udp(echo_client_udp_port, echo_udp_port)};
     EchoClient echo(site.loop, echo_host.environment, population.cells);
     std::mt19937 random(1);
     std::vector<Duration> switchovers;

@@ -49,6 +49,7 @@ int run(const Options& options) {
     log::set_level(log::Level::error);
     raise_descriptor_limit();
     Results results;
+    results.tolerates_loss = options.traffic.tolerate_loss;
     try {
         simulate(options, results);
     } catch (const std::exception& error) {

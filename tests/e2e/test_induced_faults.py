@@ -31,6 +31,13 @@ def test_damage_fails_the_run_and_is_counted_where_it_happened(make_site, rule, 
         (medium, "uplink")}
 
 
+def test_loss_that_is_tolerated_is_still_counted(make_site):
+    site = make_site()
+    damage = f"ip daddr {site.core} {DATA} numgen inc mod 2 0 drop"
+    site.world.run("nft", "-f", "-", input=filter_table("damage", input=damage))
+    assert site.start("--tolerate-loss", "--handovers", 1).report()["packets"]["lost"] > 0
+
+
 def test_a_gateway_in_another_mode_fails_the_run(make_site):
     report = make_site(mode="bicast").start("--mode", "switch").report(status=1)
     assert report["packets"]["duplicated"] > 0 and report["packets"]["misrouted"] > 0

@@ -30,8 +30,10 @@ void add_network_options(CLI::App& app, Options& options) {
     add_address(app, "--macro-media", options.macro_media, "127.0.0.3",
                 "Where the macro network ends bearers");
     add_parsed(app, "--plmn", options.plmn, Plmn::parse, "001-01", "The gateway's PLMN");
-    add_parsed(app, "--msc", options.point_codes.cs, PointCode::parse, "0.23.1", "The MSC's point code");
-    add_parsed(app, "--sgsn", options.point_codes.ps, PointCode::parse, "0.23.4", "The SGSN's point code");
+    add_parsed(app, "--msc", options.point_codes.cs, PointCode::parse, "0.23.1",
+               "The simulated MSC's point code");
+    add_parsed(app, "--sgsn", options.point_codes.ps, PointCode::parse, "0.23.4",
+               "The simulated SGSN's point code");
     peers::add_sctp_options(app, options.sctp);
 }
 
@@ -65,6 +67,7 @@ void add_traffic_options(CLI::App& app, TrafficSettings& traffic) {
                "Data packets a second, for each phone and direction");
     add_number(app, "--data-size", traffic.data_size, DataEnd::smallest_packet, 3000,
                "Bytes in each IP packet");
+    app.add_flag("--tolerate-loss", traffic.tolerate_loss, "Count lost packets, but not as a fault");
     app.add_option("--window", traffic.window,
                    "Pause a stream while this many of its packets are under way; 0 never does");
 }

@@ -39,10 +39,11 @@ Json spread_of(std::vector<Duration> times) {
                : Json{{"median", percentile(50)}, {"p99", percentile(99)}, {"max", percentile(100)}};
 }
 
-void add_faults(Json& faults, std::string_view subject, const Json& counters) {
+void add_faults(Json& faults, std::string_view subject, const Json& counters, bool lossy = false) {
     for (const auto& [key, value] : counters.items()) {
-        const bool may_count = key == "sent" || key == "bicast_copies" || key == "control_frames" ||
-                               (key == "control_answers" && value == counters.at("control_frames"));
+        const bool may_count =
+            key == "sent" || key == "bicast_copies" || key == "control_frames" || (key == "lost" && lossy) ||
+            (key == "control_answers" && (lossy || value == counters.at("control_frames")));
         if (!may_count && value != 0) {
             faults.push_back(fmt::format("{} {}: {}", subject, label_of(key), value.dump()));
         }
@@ -81,9 +82,9 @@ Json json_of(const Results& results) {
                               {"release", spread_of(results.release_times)}};
 
     Json& faults = report["faults"];
-    add_faults(faults, "packets", report["packets"]);
+    add_faults(faults, "packets", report["packets"], results.tolerates_loss);
     add_faults(faults, "packets", {{"of_no_bearer", results.calls ? 0 : results.traffic.stray_packets}});
-    add_faults(faults, "voice", report["voice"]);
+    add_faults(faults, "voice", report["voice"], results.tolerates_loss);
     report["result"] = results.interrupted ? "interrupted" : faults.empty() ? "passed" : "failed";
     return report;
 }

@@ -32,6 +32,7 @@ struct Results {
 
     std::vector<std::string> faults;
     bool interrupted = false;
+    bool tolerates_loss = false;
 
     /// Keeps the first few; the rest would only repeat them.
     void add_fault(std::string text) {

@@ -30,7 +30,7 @@ std::unique_ptr<Termination> Traffic::open(MediaHost& host, Side side, std::uint
     const Direction incoming = side == Side::cell ? Direction::downlink : Direction::uplink;
     return std::unique_ptr<Termination>(
         new Termination{site,
-                        {host, sender(Domain::cs, incoming).stream, site, script_},
+                        {host, sender(Domain::cs, incoming).stream, site, script_, settings_.tolerate_loss},
                         {host, side, sender(Domain::ps, incoming).stream, site, settings_.data_size}});
 }
 
@@ -100,7 +100,9 @@ Task<> Traffic::drain() {
     for (Sender& each : senders_) {
         each.awaited_from = std::exchange(each.drained, each.stream.sent());
     }
-    co_await script_.at_most(script_.patience(), [this] {
+    const Duration limit =
+        settings_.tolerate_loss ? std::min<Duration>(1s, script_.patience()) : script_.patience();
+    co_await script_.at_most(limit, [this] {
         return std::all_of(senders_.begin(), senders_.end(), [this](const Sender& each) {
             return !is_awaited(each) || each.stream.all_arrived(each.awaited_from, each.drained);
         });

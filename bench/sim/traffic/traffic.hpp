@@ -9,6 +9,7 @@ struct TrafficSettings {
     unsigned data_rate = 200;  ///< Packets a second, each way
     std::size_t data_size = 200;
     unsigned window = 0;  ///< A stream pauses while this many of its packets are under way. Zero: never
+    bool tolerate_loss = false;
 };
 
 /// The ends of a phone's two bearers at one place.

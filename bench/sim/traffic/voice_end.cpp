@@ -38,10 +38,11 @@ VoiceState numbered_state(unsigned variant) {
 
 }  // namespace
 
-VoiceEnd::VoiceEnd(MediaHost& host, Stream& incoming, std::uint32_t site, Waiter& script)
+VoiceEnd::VoiceEnd(MediaHost& host, Stream& incoming, std::uint32_t site, Waiter& script, bool tolerates_loss)
     : BearerEnd(incoming, site),
       counters_(incoming.voice_counters()),
       script_(script),
+      tolerates_loss_(tolerates_loss),
       continuity_(counters_),
       socket_(host.open_rtp(std::bind_front(&VoiceEnd::on_packet, this))),
       next_packet_{host.draw(), static_cast<std::uint16_t>(host.draw()), host.draw()} {}
@@ -64,30 +65,29 @@ void VoiceEnd::transmit(const iuup::Frame& frame) {
 }
 
 Task<> VoiceEnd::initialise(unsigned numbering) {
-    constexpr unsigned attempts = 10;
     state_ = numbered_state(numbering);
-    const bool answered =
-        co_await request(iuup::Procedure::initialisation, iuup::encode_formats(state_.formats), attempts);
-    require(answered, "Iu-UP Initialisation from {} was not acknowledged", socket_->local());
+    return request(iuup::Procedure::initialisation, iuup::encode_formats(state_.formats));
 }
 
 Task<> VoiceEnd::control_rate() {
     ++counters_[Voice::control_frames];
-    const Bytes barring = iuup::encode_barring(amr_formats.size(), rfci_of(barred_format).value_or(0));
-    const bool answered = co_await request(iuup::Procedure::rate_control, barring, 1);
-    require(answered, "Iu-UP Rate Control from {} was not acknowledged", socket_->local());
+    return request(iuup::Procedure::rate_control,
+                   iuup::encode_barring(amr_formats.size(), rfci_of(barred_format).value_or(0)));
 }
 
-Task<bool> VoiceEnd::request(iuup::Procedure procedure, Bytes payload, unsigned attempts) {
+Task<> VoiceEnd::request(iuup::Procedure procedure, Bytes payload) {
+    const bool initialises = procedure == iuup::Procedure::initialisation;
+    const long attempts = std::max<long>(initialises ? 10 : 1, tolerates_loss_ ? script_.patience() / 1s : 1);
     unanswered_ = {.type = iuup::PduType::control,
                    .number = static_cast<std::uint8_t>(requests_++ % iuup::control_frame_numbers),
                    .procedure = procedure,
                    .payload = std::move(payload)};
-    for (unsigned attempt = 0; attempt < attempts && unanswered_; ++attempt) {
+    for (long attempt = 0; attempt < attempts && unanswered_; ++attempt) {
         transmit(*unanswered_);
         co_await script_.at_most(script_.patience() / attempts, [this] { return !unanswered_; });
     }
-    co_return !unanswered_;
+    require(!unanswered_, "Iu-UP {} from {} was not acknowledged",
+            initialises ? "Initialisation" : "Rate Control", socket_->local());
 }
 
 void VoiceEnd::on_packet(ByteView packet, const SocketAddress& from) {

@@ -19,7 +19,8 @@ class VoiceEnd final : public BearerEnd {
 public:
     static constexpr Duration frame_time = 20ms;
 
-    VoiceEnd(MediaHost& host, Stream& incoming, std::uint32_t site, Waiter& script);
+    /// One that tolerates loss repeats each request every second.
+    VoiceEnd(MediaHost& host, Stream& incoming, std::uint32_t site, Waiter& script, bool tolerates_loss);
     ~VoiceEnd() override { socket_->receive(); }
 
     [[nodiscard]] BearerEndpoint local() const override {
@@ -37,7 +38,7 @@ public:
 
 private:
     void transmit(const iuup::Frame& frame);
-    Task<bool> request(iuup::Procedure procedure, Bytes payload, unsigned attempts);
+    Task<> request(iuup::Procedure procedure, Bytes payload);
     void on_packet(ByteView packet, const SocketAddress& from);
     void on_speech(const packets::Rtp& header, const iuup::Frame& frame);
     void on_request(iuup::Frame frame);
@@ -47,6 +48,7 @@ private:
 
     VoiceCounters& counters_;
     Waiter& script_;
+    bool tolerates_loss_;
     rtp::Continuity continuity_;
     std::unique_ptr<UdpSocket> socket_;
     VoiceState state_;
