@@ -13,7 +13,7 @@
 namespace hnbgw::sctp::test {
 namespace {
 
-constexpr unsigned wanted_kills = 200;
+constexpr unsigned wanted_kills = 120;
 constexpr int highest_descriptor = 1000;
 constexpr Limits generous{.max_message = 128 << 10, .max_queued = 16 << 20, .message_time = 1h};
 

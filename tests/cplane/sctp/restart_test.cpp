@@ -109,12 +109,12 @@ TEST_F(Restart, ASendQueueIsSentAndTheCloseBehindItFollows) {
     const Ends ends = associate();
     client->set_reading(ends.far, false);
     Bytes expected;
-    for (unsigned number = 0; number < 600; ++number) {
+    for (unsigned number = 0; life->transport->backlog(ends.near) < 100'000; ++number) {
+        ASSERT_LT(number, 100'000U);
         life->transport->send(ends.near, ppid::rua, 0, pattern(1500, number));
         expected.push_back(number);
+        life->end_turn();
     }
-    life->end_turn();
-    EXPECT_GT(life->transport->backlog(ends.near), 0U);
     start();
     client->set_reading(ends.far, true);
     ASSERT_TRUE(run_until([&] { return at_client.messages.size() >= expected.size(); }));

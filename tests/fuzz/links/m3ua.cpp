@@ -1,6 +1,7 @@
 #include "cplane/ss7/m3ua_codec.hpp"
 #include "cplane/ss7/stack.hpp"
 #include "tests/fuzz/harness/target.hpp"
+#include "tests/fuzz/links/damaged_store.hpp"
 #include "tests/fuzz/links/sccp_user.hpp"
 
 namespace hnbgw::fuzz {
@@ -61,7 +62,8 @@ public:
     }
     Result<sctp::AssociationId> connect(const sctp::Endpoint& /*local*/, const sctp::Endpoint& remote,
                                         const sctp::Limits& /*limits*/, sctp::Handler& handler) override {
-        require(stps_.at(remote.port).handler == nullptr, "a link has one association at a time");
+        require(stps_.at(remote.port).handler == nullptr || is_damaged,
+                "a link has one association at a time");
         stps_.at(remote.port) = {&handler, sctp::AssociationId(++associations_)};
         return stps_.at(remote.port).association;
     }
@@ -71,7 +73,7 @@ public:
         require(message && ppid == sctp::ppid::m3ua, "what is sent is M3UA", to_hex(sent));
         require((stream != 0) == (message->type == m3ua::Type::data), "only data leaves stream 0",
                 to_hex(sent));
-        if (message->type == m3ua::Type::data) {
+        if (message->type == m3ua::Type::data && !is_damaged) {
             const auto transfer = m3ua::read_transfer(
                 message->parameters.find(m3ua::Tag::protocol_data).value(), settings.variant);
             require(transfer && (transfer->origin == own_point_code ||
@@ -87,7 +89,21 @@ public:
         }
     }
 
+    /// For a successor, once the stack is gone.
+    void forget_listener() { listener_ = nullptr; }
+    bool claim(sctp::AssociationId association, const sctp::Limits& /*limits*/,
+               sctp::Handler& handler) override {
+        for (Stp& stp : stps_) {
+            if (stp.association == association && &stp != &stps_[accepted]) {
+                stp.handler = &handler;
+            }
+        }
+        return exists(association);
+    }
+    [[nodiscard]] bool exists(sctp::AssociationId /*association*/) const override { return true; }
+
     ss7::Settings settings;
+    bool is_damaged = false;  ///< The stack has taken over records that were tampered with
 
 private:
     struct Stp {
@@ -101,28 +117,57 @@ private:
     std::uint64_t associations_ = 0;
 };
 
-void check_m3ua(ByteView input) {
+void play_step(Input& script, Timers& timers, Stps& stps, CheckingUser& user) {
+    const auto step = script.choice<LinkStep>();
+    if (step == LinkStep::from_user) {
+        user.act(script);
+    } else if (step == LinkStep::wait) {
+        timers.advance(script.octet() * 250ms);
+    } else {
+        stps.play(step, script);
+    }
+}
+
+void play_predecessor(Input& script, Timers& timers, Stps& stps, checkpoint::Store& store,
+                      std::uint8_t choices) {
+    ss7::Stack stack(timers, stps, stps.settings, &store);
+    require(stack.restore().has_value(), "an empty store is restored");
+    stack.sccp().set_peers(peers_from(choices));
+    CheckingUser user(stack.sccp());
+    for (unsigned steps = script.octet(); steps > 0 && !script.empty(); --steps) {
+        play_step(script, timers, stps, user);
+    }
+    stack.save();
+    store.commit();
+    stps.forget_listener();
+}
+
+/// With a store, a predecessor plays the first steps, and then the script damages its records.
+void check_m3ua(ByteView input, DamagedStore* store) {
     Timers timers;
     Input script(input);
     const std::uint8_t choices = script.octet();
     Stps stps(choices);
-    ss7::Stack stack(timers, stps, stps.settings);
+    if (store != nullptr) {
+        play_predecessor(script, timers, stps, store->get(), choices);
+        stps.is_damaged = store->reopen(script, checkpoint::Kind::m3ua_link, checkpoint::Kind::sccp_unitdata);
+    }
+    ss7::Stack stack(timers, stps, stps.settings, store != nullptr ? &store->get() : nullptr);
+    if (!stack.restore()) {
+        return require(stps.is_damaged, "what is sound is restored");
+    }
     stack.sccp().set_peers(peers_from(choices));
+    timers.advance(1ms);  // Releases the restored connections, of which the user knows nothing.
     CheckingUser user(stack.sccp());
     while (!script.empty()) {
-        const auto step = script.choice<LinkStep>();
-        if (step == LinkStep::from_user) {
-            user.act(script);
-        } else if (step == LinkStep::wait) {
-            timers.advance(script.octet() * 250ms);
-        } else {
-            stps.play(step, script);
-        }
+        play_step(script, timers, stps, user);
+        stack.save();
     }
     user.release_all();
     stack.stop();
     timers.advance(2min);
-    require(stack.connection_count() == 0, "released connections are forgotten");
+    // A damaged deadline may lie far ahead.
+    require(stack.connection_count() == 0 || stps.is_damaged, "released connections are forgotten");
 }
 
 std::vector<Bytes> m3ua_samples(Ss7Variant variant) {
@@ -189,8 +234,34 @@ std::vector<Bytes> m3ua_seeds() {
     return seeds;
 }
 
-const Registration m3ua_target(
-    {.name = "m3ua", .run = check_m3ua, .seeds = m3ua_seeds, .words = script_words, .short_runs = 2000});
+/// Each of those is played in full, then an octet of a record is changed, and then it is played again.
+std::vector<Bytes> m3ua_record_seeds() {
+    std::vector<Bytes> seeds;
+    for (const Bytes& plain : m3ua_seeds()) {
+        const auto count = static_cast<std::uint8_t>(seeds.size());
+        const std::uint8_t steps = count % 3 == Stps::accepted ? 5 : 6;
+        Bytes& seed = seeds.emplace_back(plain);
+        seed.insert(seed.begin() + 1, steps);
+        seed.insert(seed.end(), {1, count, 0, count, 1, 1, 1});
+        seed.insert(seed.end(), plain.begin() + 1, plain.end());
+    }
+    return seeds;
+}
+
+const Registration m3ua_target({.name = "m3ua",
+                                .run = [](ByteView input) { check_m3ua(input, nullptr); },
+                                .seeds = m3ua_seeds,
+                                .words = script_words,
+                                .short_runs = 2000});
+const Registration m3ua_records_target({.name = "link-records/ss7",
+                                        .run =
+                                            [](ByteView input) {
+                                                DamagedStore store;
+                                                check_m3ua(input, &store);
+                                            },
+                                        .seeds = m3ua_record_seeds,
+                                        .words = script_words,
+                                        .short_runs = 300});
 
 }  // namespace
 }  // namespace hnbgw::fuzz
