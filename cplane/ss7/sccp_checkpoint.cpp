@@ -4,12 +4,10 @@
 namespace hnbgw::ss7 {
 namespace {
 
-/// Restored connections get their timers a few at a time, 25,000 to 50,000 a second. That keeps the start
-/// short, and spreads the Inactivity Tests and releases that are due.
-constexpr std::size_t parts_per_sweep = 256;
+/// Restored connections are loaded and get their timers a few at a time. That keeps the start short, and
+/// spreads the Inactivity Tests and releases that are due.
+constexpr std::size_t connections_per_sweep = 500;
 constexpr Duration sweep_interval = 10ms;
-/// Of records whose place in the table is fetched from memory ahead of its use.
-constexpr std::size_t look_ahead = 8;
 
 }  // namespace
 
@@ -97,48 +95,50 @@ Result<> SccpConnections::restore() {
                    ? Result<>()
                    : Recorder::damaged(checkpoint::Kind::sccp_frozen_reference);
     };
+    const auto read_connection = [&](checkpoint::Slot slot, ByteView octets) {
+        Stored stored;
+        checkpoint::Reader reader(octets);
+        stored.fields(reader);
+        if (!reader.done() || (is_same[stored.domain] && !restore_one(slot, stored))) {
+            return Recorder::damaged(checkpoint::Kind::sccp_connection);
+        }
+        if (!is_same[stored.domain]) {
+            recorder.store.erase(slot);
+        }
+        return Result<>();
+    };
+    restored_at_ = node_.timers.now();
+    unswept_.reserve(recorder.store.found_count(checkpoint::Kind::sccp_connection));
+    node_.timers.start(sweep_timer_, 0s, [this] { sweep(); });
     return recorder.restore(node_record_, checkpoint::Kind::sccp_node, read_node)
         .and_then(
             [&] { return recorder.store.restore(checkpoint::Kind::sccp_frozen_reference, read_frozen); })
-        .and_then([&] { return restore_all(is_same); });
-}
-
-Result<> SccpConnections::restore_all(PerDomain<bool> wanted) {
-    checkpoint::Store& store = node_.recorder->store;
-    std::vector<checkpoint::Slot> slots;
-    slots.reserve(store.found_count(checkpoint::Kind::sccp_connection));
-    std::ignore = store.restore(checkpoint::Kind::sccp_connection, [&](checkpoint::Slot slot, ByteView) {
-        slots.push_back(slot);
-        return Result<>();
-    });
-    connections_.reserve(slots.size());
-    Stored stored;
-    for (std::size_t at = 0; at < slots.size(); ++at) {
-        if (at + look_ahead < slots.size()) {
-            connections_.expect(
-                ConnectionRef(checkpoint::Reader(store.read(slots[at + look_ahead])).number()));
-        }
-        checkpoint::Reader reader(store.read(slots[at]));
-        stored.fields(reader);
-        if (!reader.done() || (wanted[stored.domain] && !restore_one(slots[at], stored))) {
-            return Recorder::damaged(checkpoint::Kind::sccp_connection);
-        }
-        if (!wanted[stored.domain]) {
-            store.erase(slots[at]);
-        }
-    }
-    node_.timers.start(sweep_timer_, 0s, [this, parts = connections_.part_count()] { sweep(0, parts); });
-    return {};
+        .and_then([&] { return recorder.store.restore(checkpoint::Kind::sccp_connection, read_connection); });
 }
 
 bool SccpConnections::restore_one(checkpoint::Slot slot, const Stored& stored) {
     const bool is_active = stored.state == State::active;
     const bool has_timer = stored.deadline != TimePoint::max();
-    if (!is_valid(stored.local) || connections_.contains(stored.local) ||
-        !PointCode::from_number(node_.settings.variant, stored.peer) || (!is_active && !has_timer) ||
-        (is_active && stored.pieces.size() > 1)) {
+    if (!is_valid(stored.local) || is_in_use(stored.local) || !node_.can_address(PointCode{stored.peer}) ||
+        (!is_active && !has_timer) || (is_active && stored.pieces.size() > 1)) {
         return false;
     }
+    unswept_.push_back(stored.local);
+    if (!has_timer && stored.pieces.empty()) {
+        unloaded_.add(stored.local, slot);
+        return true;
+    }
+    Connection& connection = load(slot, stored);
+    if (has_timer) {
+        set_timer(connection, stored.deadline - node_.timers.now());
+        connection.probing = is_active;
+    }
+    const std::size_t most = is_active ? limits_.max_message : limits_.max_waiting_bytes;
+    return std::all_of(stored.pieces.begin(), stored.pieces.end(),
+                       [&](ByteView piece) { return buffer(connection, piece, most, true); });
+}
+
+SccpConnections::Connection& SccpConnections::load(checkpoint::Slot slot, const Stored& stored) {
     Connection& connection = connections_.add(stored.local);
     connection.local = stored.local;
     connection.slot = slot;
@@ -150,53 +150,53 @@ bool SccpConnections::restore_one(checkpoint::Slot slot, const Stored& stored) {
     connection.state = stored.state;
     connection.unclaimed = true;
     // Messages leave no record. So a test may go out too early, but no release does.
-    connection.last_sent = std::min(stored.last_sent, node_.timers.now());
-    connection.last_received = node_.timers.now();
-    if (has_timer) {
-        set_timer(connection, stored.deadline - node_.timers.now());
-        connection.probing = is_active;
-    }
-    const std::size_t most = is_active ? limits_.max_message : limits_.max_waiting_bytes;
-    return std::all_of(stored.pieces.begin(), stored.pieces.end(),
-                       [&](ByteView piece) { return buffer(connection, piece, most, true); });
+    connection.last_sent = std::min(stored.last_sent, restored_at_);
+    connection.last_received = restored_at_;
+    return connection;
+}
+
+SccpConnections::Connection& SccpConnections::load(ConnectionRef reference) {
+    const UnloadedConnections::Entry entry = unloaded_.take(reference);
+    Stored stored;
+    checkpoint::Reader reader(node_.recorder->store.read(entry.slot));
+    stored.fields(reader);
+    Connection& connection = load(entry.slot, stored);
+    connection.unclaimed = !entry.claimed;
+    return connection;
 }
 
 bool SccpConnections::exists(ConnectionRef reference) const {
+    if (unloaded_.contains(reference)) {
+        return true;
+    }
     const Connection* connection = connections_.find(reference);
     return connection != nullptr && connection->is_wanted();
 }
 
 bool SccpConnections::claim(ConnectionRef reference) {
-    Connection* connection = find(reference);
-    if (connection != nullptr) {
+    if (unloaded_.contains(reference)) {
+        unloaded_.claim(reference);
+    } else if (Connection* connection = find(reference)) {
         connection->unclaimed = false;
     }
-    return connection != nullptr && connection->is_wanted();
+    return exists(reference);
 }
 
-void SccpConnections::sweep(std::size_t first_part, std::size_t parts) {
-    std::vector<ConnectionRef> due;
-    const auto note = [&](const Connection& connection) {
-        if (connection.unclaimed || !connection.timer.running()) {
-            due.push_back(connection.local);
-        }
-    };
-    const std::size_t end = std::min(first_part + parts_per_sweep, parts);
-    for (std::size_t part = first_part; part < end; ++part) {
-        connections_.visit_part(part, parts, note);
-    }
-    // Their order in the table differs from process to process.
-    std::sort(due.begin(), due.end());
-    for (const ConnectionRef reference : due) {
-        if (Connection* connection = find(reference); connection != nullptr && connection->unclaimed) {
+void SccpConnections::sweep() {
+    for (std::size_t left = std::min(unswept_.size(), connections_per_sweep); left > 0; --left) {
+        Connection* connection = find(unswept_.back());
+        unswept_.pop_back();
+        if (connection != nullptr && connection->unclaimed) {
             connection->unclaimed = false;
-            release(reference);
+            release(connection->local);
         } else if (connection != nullptr && !connection->timer.running()) {
             check_inactivity(*connection);
         }
     }
-    if (end < parts) {
-        node_.timers.start(sweep_timer_, sweep_interval, [this, end, parts] { sweep(end, parts); });
+    if (unswept_.empty()) {
+        unswept_.shrink_to_fit();
+    } else {
+        node_.timers.start(sweep_timer_, sweep_interval, [this] { sweep(); });
     }
 }
 

@@ -23,12 +23,12 @@ bool means_undeliverable(std::uint8_t refusal_cause, bool from_translator) {
 }  // namespace
 
 SccpConnections::Connection* SccpConnections::find(ConnectionRef reference) {
-    return connections_.find(reference);
+    return unloaded_.contains(reference) ? &load(reference) : connections_.find(reference);
 }
 
 /// References go round in order, so each rests long before its next use (Q.714 3.3.2).
 SccpConnections::Connection* SccpConnections::open(Destination peer, State state) {
-    if (connections_.size() >= std::min<std::size_t>(limits_.max_connections, limits_.last_reference.value)) {
+    if (size() >= std::min<std::size_t>(limits_.max_connections, limits_.last_reference.value)) {
         ++node_.counters.over_limit;
         return nullptr;
     }
@@ -36,7 +36,7 @@ SccpConnections::Connection* SccpConnections::open(Destination peer, State state
     do {
         reference = std::exchange(next_reference_,
                                   ConnectionRef(next_reference_.value % limits_.last_reference.value + 1));
-    } while (connections_.contains(reference) || thaw(reference));
+    } while (is_in_use(reference) || thaw(reference));
     node_record_.changed = true;
     Connection& connection = connections_.add(reference);
     connection.local = reference;

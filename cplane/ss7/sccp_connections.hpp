@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "cplane/ss7/sccp_node.hpp"
+#include "cplane/ss7/unloaded_connections.hpp"
 #include "shared/steady_map.hpp"
 
 namespace hnbgw::ss7 {
@@ -33,7 +34,7 @@ public:
     /// Any other message of class 2.
     void receive(Destination origin, const sccp::Message& message);
 
-    [[nodiscard]] std::size_t size() const { return connections_.size(); }
+    [[nodiscard]] std::size_t size() const { return connections_.size() + unloaded_.size(); }
     [[nodiscard]] bool exists(ConnectionRef reference) const;
     [[nodiscard]] bool claim(ConnectionRef reference);
     void save();
@@ -81,6 +82,10 @@ private:
     };
     struct Stored;
 
+    [[nodiscard]] bool is_in_use(ConnectionRef reference) const {
+        return connections_.contains(reference) || unloaded_.contains(reference);
+    }
+    /// Loads it if need be.
     [[nodiscard]] Connection* find(ConnectionRef reference);
     [[nodiscard]] Connection* open(Destination peer, State state);
     [[nodiscard]] bool thaw(ConnectionRef reference);
@@ -112,9 +117,10 @@ private:
     [[nodiscard]] bool is_valid(ConnectionRef reference) const {
         return reference != ConnectionRef() && reference <= limits_.last_reference;
     }
-    [[nodiscard]] Result<> restore_all(PerDomain<bool> wanted);
     [[nodiscard]] bool restore_one(checkpoint::Slot slot, const Stored& stored);
-    void sweep(std::size_t first_part, std::size_t parts);
+    Connection& load(checkpoint::Slot slot, const Stored& stored);
+    [[nodiscard]] Connection& load(ConnectionRef reference);
+    void sweep();
 
     SccpNode& node_;
     SccpLimits limits_;
@@ -127,6 +133,9 @@ private:
     std::optional<ConnectionRef> ending_;
     Record node_record_;
     std::vector<ConnectionRef> marked_;
+    UnloadedConnections unloaded_;
+    TimePoint restored_at_;
+    std::vector<ConnectionRef> unswept_;  ///< Restored, and yet to be given a timer or released
     Timer sweep_timer_;
 };
 
