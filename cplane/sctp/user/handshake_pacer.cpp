@@ -4,7 +4,7 @@ namespace hnbgw::sctp {
 namespace {
 
 /// A turn reads up to 64 packets, so the socket is drained much faster than handshakes are made.
-constexpr int deferrals_per_turn = 2;
+constexpr int handshakes_per_turn = 2;
 constexpr std::size_t max_cost = 32 << 20;
 /// Half of the time after which a peer repeats its INIT, RFC 9260 16.
 constexpr Duration tolerable_wait = 500ms;
@@ -31,12 +31,12 @@ void HandshakePacer::pass(const Hop& hop, Packet packet, bool known) {
 void HandshakePacer::await_turn() {
     timers_.start(turn_, Duration::zero(), [this] {
         int count = 0;
-        for (; count < deferrals_per_turn && !known_.empty(); ++count) {
+        for (; count < handshakes_per_turn && !known_.empty(); ++count) {
             deliver(known_.take_in_turn(FairQueue::End::oldest));
         }
         // Strangers get at least one.
-        count = std::min(count, deferrals_per_turn - 1);
-        for (; count < deferrals_per_turn && !unverified_.empty(); ++count) {
+        count = std::min(count, handshakes_per_turn - 1);
+        for (; count < handshakes_per_turn && !unverified_.empty(); ++count) {
             deliver(next_unverified());
         }
         if (!known_.empty() || !unverified_.empty()) {

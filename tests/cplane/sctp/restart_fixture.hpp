@@ -98,6 +98,7 @@ protected:
     /// The first octet of each.
     static Bytes heads(const Recorder& recorder) {
         Bytes first;
+        first.reserve(recorder.messages.size());
         for (const Recorder::Message& message : recorder.messages) {
             first.push_back(message.octets.at(0));
         }

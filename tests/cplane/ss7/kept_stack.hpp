@@ -53,12 +53,9 @@ public:
             }
         }
     }
+    /// A successor takes over, and its user claims what is in `open`.
     Result<> start() {
         kill();
-        return take_over();
-    }
-    /// Its user claims what is in `open`.
-    Result<> take_over() {
         stack.emplace(timers, static_cast<sctp::Transport&>(*this), settings, store.get());
         return stack->restore().map([this] {
             sccp().set_user(this);
@@ -97,7 +94,6 @@ public:
     std::vector<std::string> trace;
     std::string sccp_sent;  ///< The type of each message, in hexadecimal
     std::set<unsigned> kinds_found;
-    bool quiet = false;
     std::optional<Stack> stack;
 
 private:
@@ -126,7 +122,7 @@ private:
     }
     void send(sctp::AssociationId id, std::uint32_t, std::uint16_t stream, ByteView octets) override {
         Wire* wire = wire_of(id);
-        if (wire == nullptr || quiet) {
+        if (wire == nullptr) {
             return;
         }
         note("send {} {} {}", wire - wires.data(), stream, to_hex(octets));

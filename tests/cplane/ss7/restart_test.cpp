@@ -340,21 +340,5 @@ TEST_F(Ss7Successor, AvoidsReferencesThatWereInUseLately) {
     EXPECT_EQ(establish().value, second.value + 1);
 }
 
-/// Prints a time, so it is run by hand, on an optimised build.
-TEST_F(Ss7Successor, DISABLED_RestoresTwoMillionConnections) {
-    constexpr std::uint32_t count = 2'000'000;
-    world.quiet = true;
-    for (std::uint32_t made = 0; made < count; ++made) {
-        establish();
-    }
-    world.commit();
-    world.open.clear();
-    world.kill();
-    const TimePoint began = Clock::now();
-    ASSERT_TRUE(world.take_over());
-    fmt::print("restored in {} ms\n", (Clock::now() - began) / 1ms);
-    EXPECT_EQ(world.stack->connection_count(), count);
-}
-
 }  // namespace
 }  // namespace hnbgw::ss7::test

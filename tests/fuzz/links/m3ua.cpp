@@ -253,7 +253,7 @@ const Registration m3ua_target({.name = "m3ua",
                                 .seeds = m3ua_seeds,
                                 .words = script_words,
                                 .short_runs = 2000});
-const Registration m3ua_records_target({.name = "link-records/ss7",
+const Registration m3ua_records_target({.name = "checkpoint/ss7",
                                         .run =
                                             [](ByteView input) {
                                                 DamagedStore store;

@@ -157,7 +157,7 @@ void check_sctp_records(ByteView input) {
 }
 
 const Registration sctp_records_target(
-    {.name = "link-records/sctp",
+    {.name = "checkpoint/sctp",
      .run = check_sctp_records,
      .seeds =
          [] {
