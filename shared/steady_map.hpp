@@ -78,6 +78,11 @@ public:
     /// Null if there is none.
     [[nodiscard]] Value* find(const Key& key) { return value_under(key); }
     [[nodiscard]] const Value* find(const Key& key) const { return value_under(key); }
+    /// For pointers and identifiers: an empty one if there is none.
+    [[nodiscard]] Value value_or_empty(const Key& key) const {
+        const Value* found = find(key);
+        return found != nullptr ? *found : Value();
+    }
     [[nodiscard]] bool contains(const Key& key) const { return find(key) != nullptr; }
     /// Says that `key` will soon be looked for.
     void expect(const Key& key) const { prefetch(&first_of(bucket_of(key))); }
@@ -93,9 +98,18 @@ public:
             split_a_bucket();
         }
         Node*& first = first_of(bucket_of(key));
-        first = new (pool_.take()) Node{first, {std::piecewise_construct, std::tie(key), std::tuple()}};
+        const auto place = pool_.take();
+        first = new (place.memory) Node{first, {std::piecewise_construct, std::tie(key), std::tuple()}};
         ++size_;
+        if constexpr (numbered) {
+            first->entry.second.id.number = place.number;
+        }
         return first->entry.second;
+    }
+
+    /// A value that has an `id.number` is given one, and is found by it without hashing.
+    [[nodiscard]] Value& at(std::uint32_t number) const {
+        return static_cast<Node*>(pool_.at(number))->entry.second;
     }
     [[nodiscard]] std::vector<Value> find_all(const Key& key) const {
         std::vector<Value> values;
@@ -133,6 +147,7 @@ public:
 
 private:
     static constexpr std::size_t segment_size = 8192;
+    static constexpr bool numbered = requires(Value value) { value.id.number; };
 
     struct Node {
         Node* next;
@@ -210,8 +225,12 @@ private:
     void remove(Node*& link) {
         --size_;
         Node* node = std::exchange(link, link->next);
+        std::uint32_t number = 0;
+        if constexpr (numbered) {
+            number = node->entry.second.id.number;
+        }
         node->~Node();
-        pool_.give_back(node);
+        pool_.give_back({node, number});
     }
 
     [[nodiscard]] Iterator first_from(std::size_t bucket) const {

@@ -27,6 +27,7 @@ def lab():
         for process in made.processes:
             if isinstance(process, Daemon):
                 assert process.popen.returncode not in CRASHES, f"the gateway crashed:\n{process.log()}"
+                assert "undeclared transition" not in process.log()
 
 
 @pytest.fixture(scope="session")

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "cplane/state/messaging.hpp"
-
 namespace hnbgw {
 namespace {
 
@@ -60,21 +58,21 @@ std::optional<BearerEndpoint> usable_endpoint(const asn1::TransportInfo& signall
     return endpoint;
 }
 
-Verdict<CellLeg> cell_leg(State& state, const Cell& cell, Domain domain,
-                          const asn1::TransportInfo& signalled) {
+Verdict<CellLeg> BearerAddresses::cell_leg(const Cell& cell, Domain domain,
+                                           const asn1::TransportInfo& signalled) {
     const auto endpoint = usable_endpoint(signalled, domain);
     if (!endpoint) {
         return refuse(hnbap::Cause::semantic_error, "an endpoint is unusable, or not of its domain's kind");
     }
     for (const IpAddress& address : {endpoint->address, signalled.address.ipv6.value_or(endpoint->address)}) {
-        if (cell.has_address(address) || state.access.lists_bearer_address(cell, address)) {
+        if (cell.has_address(address) || access.lists_bearer_address(cell, address)) {
             return leg_at(cell, {address, endpoint->association}, false);
         }
     }
-    if (state.settings.bearers.nat) {
+    if (settings.bearers.nat) {
         return leg_at(cell, {cell.peer.addresses.front(), endpoint->association}, true);
     }
-    state.counters.add(Count::bearer_addresses_refused);
+    counters.add(Count::bearer_addresses_refused);
     log::warning(about(cell),
                  "bearer address {} is none of the cell's SCTP addresses: see access.bearer_prefixes and "
                  "bearers.nat",
@@ -82,24 +80,24 @@ Verdict<CellLeg> cell_leg(State& state, const Cell& cell, Domain domain,
     return refuse(hnbap::Cause::transport_resource_unavailable, "an address is not the cell's own");
 }
 
-CellLeg expected_leg(const State& state, const Cell& cell) {
-    CellLeg leg = leg_at(cell, {cell.peer.addresses.front()}, state.settings.bearers.nat);
+CellLeg BearerAddresses::expected_leg(const Cell& cell) const {
+    CellLeg leg = leg_at(cell, {cell.peer.addresses.front()}, settings.bearers.nat);
     leg.signalled = false;
     return leg;
 }
 
-asn1::TransportInfo uplink_transport(const State& state, const Bearer& bearer, Domain domain,
-                                     asn1::AddressForm received) {
+asn1::TransportInfo BearerAddresses::uplink_transport(const Bearer& bearer, Domain domain,
+                                                      asn1::AddressForm received) const {
     // The short NSAP crashes the ip.access nano3G.
     const auto safe = received == asn1::AddressForm::short_nsap ? asn1::AddressForm::nsap : received;
-    return asn1::TransportInfo::of(state.flows.endpoints(bearer.flow).uplink, domain,
-                                   chosen_form(state.settings.bearers.cell_address_form, safe));
+    return asn1::TransportInfo::of(flows.endpoints(bearer.flow).uplink, domain,
+                                   chosen_form(settings.bearers.cell_address_form, safe));
 }
 
-asn1::TransportInfo downlink_transport(const State& state, const Bearer& bearer, Domain domain,
-                                       asn1::AddressForm received) {
-    return asn1::TransportInfo::of(state.flows.endpoints(bearer.flow).downlink, domain,
-                                   chosen_form(state.settings.bearers.core_address_form, received));
+asn1::TransportInfo BearerAddresses::downlink_transport(const Bearer& bearer, Domain domain,
+                                                        asn1::AddressForm received) const {
+    return asn1::TransportInfo::of(flows.endpoints(bearer.flow).downlink, domain,
+                                   chosen_form(settings.bearers.core_address_form, received));
 }
 
 }  // namespace hnbgw

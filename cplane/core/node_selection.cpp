@@ -2,20 +2,18 @@
 
 #include <algorithm>
 
-#include "cplane/core/paging.hpp"
-
 namespace hnbgw {
 namespace {
 
 constexpr unsigned longest_nri = 10;
 
 /// Bits 23 to 14 of the temporary identity, from which the NRI is cut.
-std::optional<std::uint32_t> routing_bits(const State& state, const Ue& ue, const rua::Connect& connect,
-                                          const NasRouting& nas) {
+std::optional<std::uint32_t> routing_bits(const Plmn& own, const Cell& cell, const Ue& ue,
+                                          const rua::Connect& connect, const NasRouting& nas) {
     const auto bits_of = [](std::uint32_t tmsi) { return tmsi >> 14U & 0x3ffU; };
     // Another network's NRIs mean nothing here, and a phone that gives its IMSI has none.
-    const bool foreign = nas.previous_plmn && *nas.previous_plmn != state.settings.gateway.plmn &&
-                         *nas.previous_plmn != ue.cell->registration->plmn;
+    const bool foreign =
+        nas.previous_plmn && *nas.previous_plmn != own && *nas.previous_plmn != cell.registration->plmn;
     if (foreign || nas.imsi) {
         return std::nullopt;
     }
@@ -39,13 +37,12 @@ bool holds_nri(const std::vector<NriRange>& ranges, std::uint32_t nri) {
                        [nri](const NriRange& range) { return range.first <= nri && nri <= range.last; });
 }
 
-CoreNode* node_for_nri(State& state, Domain domain, std::optional<std::uint32_t> bits) {
-    const PoolSettings& settings = state.settings.pools[domain];
+CoreNode* node_for_nri(CorePool& pool, const PoolSettings& settings, std::optional<std::uint32_t> bits) {
     if (!bits || settings.nri_bits == 0) {
         return nullptr;
     }
     const std::uint32_t nri = *bits >> (longest_nri - settings.nri_bits);
-    for (CoreNode& node : state.pools[domain].nodes) {
+    for (CoreNode& node : pool.nodes) {
         if (node.usable() && holds_nri(node.settings.nri, nri) && !holds_nri(settings.null_nri, nri)) {
             return &node;
         }
@@ -58,7 +55,7 @@ template <typename Predicate>
 CoreNode* next_in_turn(CorePool& pool, Predicate suits) {
     for (std::size_t tried = 0; tried < pool.nodes.size(); ++tried) {
         const std::size_t position = (pool.turn + tried) % pool.nodes.size();
-        CoreNode& node = *std::next(pool.nodes.begin(), static_cast<std::ptrdiff_t>(position));
+        CoreNode& node = pool.nodes[position];
         if (node.usable() && suits(node)) {
             pool.turn = position + 1;
             return &node;
@@ -84,10 +81,10 @@ CoreNode* emergency_node(CorePool& pool, CoreNode* named) {
 
 }  // namespace
 
-Result<CoreNode*> select_core_node(State& state, const Ue& ue, const rua::Connect& connect,
-                                   const NasRouting& routing) {
-    CorePool& pool = state.pools[connect.domain];
-    CoreNode* pager = take_pager(state, connect.domain, ue, routing);
+Result<CoreNode*> NodeSelection::select(const Cell& cell, const Ue& ue, const rua::Connect& connect,
+                                        const NasRouting& routing) {
+    CorePool& pool = pools[connect.domain];
+    CoreNode* pager = paging.take_pager(connect.domain, ue, routing);
     const bool answers_paging =
         routing.paging_response ||
         (connect.selector && connect.selector->basis == rua::NodeSelector::Basis::imsi_paging_response);
@@ -95,10 +92,11 @@ Result<CoreNode*> select_core_node(State& state, const Ue& ue, const rua::Connec
         return pager;
     }
 
-    const auto admits = [&state](CoreNode& node) {
-        return node.load.admit(state.now(), state.settings.timers.overload_step);
+    const auto admits = [this](CoreNode& node) {
+        return node.load.admit(now(), settings.timers.overload_step);
     };
-    CoreNode* node = node_for_nri(state, connect.domain, routing_bits(state, ue, connect, routing));
+    CoreNode* node = node_for_nri(pool, settings.pools[connect.domain],
+                                  routing_bits(settings.gateway.plmn, cell, ue, connect, routing));
     if (routing.emergency) {
         node = emergency_node(pool, node);
     } else if (node == nullptr) {

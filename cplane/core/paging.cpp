@@ -2,9 +2,6 @@
 
 #include <algorithm>
 
-#include "cplane/state/messaging.hpp"
-#include "cplane/state/room.hpp"
-
 namespace hnbgw {
 namespace {
 
@@ -14,125 +11,134 @@ bool may_camp_on(const Cell& cell, const ranap::Paging& paging) {
            std::find(paging.csg_ids.begin(), paging.csg_ids.end(), cell.csg()) != paging.csg_ids.end();
 }
 
-void page_cells(State& state, const std::vector<Cell*>& cells, const ranap::Paging& paging, ByteView pdu) {
-    for (const Cell* cell : cells) {
+}  // namespace
+
+void Paging::on_paging(const CoreNode& node, const ranap::Paging& paging, ByteView pdu) {
+    counters.add(Count::pagings_received);
+    log::debug({.imsi = paging.imsi}, "paged by {}", node.settings.name);
+    PagingMemory& memory = pagings[paging.domain];
+    const Pager pager{node_awaiting_response(node, paging), paging.imsi};
+    const Duration lifetime = settings.timers.pager_memory;
+    if (paging.imsi) {
+        remember(memory.by_imsi, *paging.imsi, lifetime) = pager;
+        page_where_connected(paging, pdu);
+    }
+    if (paging.temporary_id) {
+        remember(memory.by_tmsi, paging.temporary_id->value, lifetime) = pager;
+    }
+    if (!settings.paging.last_cell_first || !paging.imsi || !page_last_cell_first(paging, pdu)) {
+        page_cells(cells.in_area(paging.area), paging, pdu);
+    }
+}
+
+void Paging::page_cells(const std::vector<Cell*>& paged, const ranap::Paging& paging, ByteView pdu) {
+    for (const Cell* cell : paged) {
         prefetch(&cell->paging_load);
         prefetch(&cell->association);
     }
     const Bytes transfer = rua::encode(rua::ConnectionlessTransfer{to_bytes(pdu)});
-    for (Cell* cell : cells) {
-        if (may_camp_on(*cell, paging) &&
-            cell->paging_load.admit(state.now(), state.settings.timers.overload_step)) {
-            state.counters.add(Count::pagings_sent);
-            send_to_cell(state, *cell, sctp::ppid::rua, transfer);
+    for (Cell* cell : paged) {
+        if (may_camp_on(*cell, paging) && cell->paging_load.admit(now(), settings.timers.overload_step)) {
+            counters.add(Count::pagings_sent);
+            send.to_cell(*cell, sctp::ppid::rua, transfer);
         }
     }
 }
 
 /// The area and the CSGs are for finding an idle UE (TS 25.413 8.15.2). One that is connected may have been
 /// handed over beyond them, which the core does not see.
-void page_where_connected(State& state, const ranap::Paging& paging, ByteView pdu) {
-    for (const Ue* ue : state.ues.find(*paging.imsi)) {
-        const Cell& cell = *ue->cell;
-        if (ue->state == UeState::registered && !ue->idle() &&
+void Paging::page_where_connected(const ranap::Paging& paging, ByteView pdu) {
+    for (const UeId id : ues.find(*paging.imsi)) {
+        const Cell& cell = cells[ues[id].cell];
+        if (ues[id].state == UeState::registered && !ues[id].idle() &&
             !(CellTable::lies_in(cell, paging.area) && may_camp_on(cell, paging))) {
-            state.counters.add(Count::pagings_sent);
-            send_to_cell(state, cell, rua::ConnectionlessTransfer{to_bytes(pdu)});
+            counters.add(Count::pagings_sent);
+            send.to_cell(cell, rua::ConnectionlessTransfer{to_bytes(pdu)});
             return;
         }
     }
 }
 
 /// An SGSN may page on behalf of an MSC, and then names it by its Global CN-ID.
-CoreNode* node_awaiting_response(State& state, CoreNode& sender, const ranap::Paging& paging) {
-    for (CoreNode& node : state.pools[paging.domain].nodes) {
+std::optional<std::uint32_t> Paging::node_awaiting_response(const CoreNode& sender,
+                                                            const ranap::Paging& paging) {
+    for (CoreNode& node : pools[paging.domain].nodes) {
         if (paging.cn && !node.retired && node.settings.cn_id == paging.cn->id &&
-            node.settings.plmn.value_or(state.settings.gateway.plmn) == paging.cn->plmn) {
-            return &node;
+            node.settings.plmn.value_or(settings.gateway.plmn) == paging.cn->plmn) {
+            return node.id;
         }
     }
     if (sender.domain == paging.domain) {
-        return &sender;
+        return sender.id;
     }
-    if (paging.cn && state.settings.pools[paging.domain].nodes.size() > 1) {
+    if (paging.cn && settings.pools[paging.domain].nodes.size() > 1) {
         log::warning("{} pages for CN-ID {} of {}, which is no node's cn_id, so any may get the response",
                      sender.settings.name, paging.cn->id, paging.cn->plmn);
     }
-    return nullptr;
+    return std::nullopt;
 }
 
-Cell* last_cell_of(State& state, Imsi imsi) {
-    for (const Ue* ue : state.ues.find(imsi)) {
-        if (ue->state == UeState::registered) {
-            return ue->cell;
+Cell* Paging::last_cell_of(Imsi imsi) {
+    for (const UeId id : ues.find(imsi)) {
+        if (ues[id].state == UeState::registered) {
+            return cells.find(cells[ues[id].cell].full_id());
         }
     }
-    const FullCellId* last = state.last_cells.find(imsi, state.now());
-    return last != nullptr ? state.cells.find(*last) : nullptr;
+    const FullCellId* last = last_cells.find(imsi, now());
+    return last != nullptr ? cells.find(*last) : nullptr;
 }
 
 /// Returns false if the whole area must be paged now.
-bool page_last_cell_first(State& state, const ranap::Paging& paging, ByteView pdu) {
-    auto& held = state.pagings[paging.domain].held;
+bool Paging::page_last_cell_first(const ranap::Paging& paging, ByteView pdu) {
+    auto& held = pagings[paging.domain].held;
     const Imsi imsi = *paging.imsi;
     // A repeated paging means that the last cell has had its chance.
-    if (held.contains(imsi)) {
-        held.erase(imsi);
+    if (drop_held(paging.domain, imsi)) {
         return false;
     }
-    Cell* last = last_cell_of(state, imsi);
+    Cell* last = last_cell_of(imsi);
     if (last == nullptr || !CellTable::lies_in(*last, paging.area) || !may_camp_on(*last, paging)) {
         return false;
     }
     if (held.size() >= PagingMemory::capacity || pdu.size() > PagingMemory::longest_held) {
-        state.counters.add(Count::messages_not_held);
+        counters.add(Count::messages_not_held);
         return false;
     }
-    page_cells(state, {last}, paging, pdu);
+    page_cells({last}, paging, pdu);
     HeldPaging& waiting = held[imsi];
     waiting.paging = paging;
     waiting.pdu = to_bytes(pdu);
-    state.timers.start(waiting.timer, state.settings.timers.last_cell_paging, [&state, &held, imsi] {
-        const HeldPaging& due = *held.find(imsi);
-        page_cells(state, state.cells.in_area(due.paging.area), due.paging, due.pdu);
-        held.erase(imsi);
-    });
+    deadlines.start(waiting, settings.timers.last_cell_paging);
     return true;
 }
 
-}  // namespace
-
-void on_paging(State& state, CoreNode& node, const ranap::Paging& paging, ByteView pdu) {
-    state.counters.add(Count::pagings_received);
-    log::debug({.imsi = paging.imsi}, "paged by {}", node.settings.name);
-    PagingMemory& memory = state.pagings[paging.domain];
-    const Pager pager{node_awaiting_response(state, node, paging), paging.imsi};
-    const Duration lifetime = state.settings.timers.pager_memory;
-    if (paging.imsi) {
-        remember(state, memory.by_imsi, *paging.imsi, lifetime) = pager;
-        page_where_connected(state, paging, pdu);
-    }
-    if (paging.temporary_id) {
-        remember(state, memory.by_tmsi, paging.temporary_id->value, lifetime) = pager;
-    }
-    if (!state.settings.paging.last_cell_first || !paging.imsi || !page_last_cell_first(state, paging, pdu)) {
-        page_cells(state, state.cells.in_area(paging.area), paging, pdu);
-    }
+void Paging::on_deadline(const HeldPaging& held) {
+    page_cells(cells.in_area(held.paging.area), held.paging, held.pdu);
+    drop_held(held.paging.domain, *held.paging.imsi);
 }
 
-CoreNode* take_pager(State& state, Domain domain, const Ue& ue, const NasRouting& routing) {
-    PagingMemory& memory = state.pagings[domain];
-    const Pager* pager = routing.tmsi ? memory.by_tmsi.find(*routing.tmsi, state.now()) : nullptr;
+bool Paging::drop_held(Domain domain, Imsi imsi) {
+    HeldPaging* held = pagings[domain].held.find(imsi);
+    if (held != nullptr) {
+        deadlines.stop(*held);
+        pagings[domain].held.erase(imsi);
+    }
+    return held != nullptr;
+}
+
+CoreNode* Paging::take_pager(Domain domain, const Ue& ue, const NasRouting& routing) {
+    PagingMemory& memory = pagings[domain];
+    const Pager* pager = routing.tmsi ? memory.by_tmsi.find(*routing.tmsi, now()) : nullptr;
     if (const auto imsi = routing.imsi ? routing.imsi : ue.imsi; pager == nullptr && imsi) {
-        pager = memory.by_imsi.find(*imsi, state.now());
+        pager = memory.by_imsi.find(*imsi, now());
     }
     if (pager == nullptr) {
         return nullptr;
     }
     if (pager->imsi) {
-        memory.held.erase(*pager->imsi);
+        drop_held(domain, *pager->imsi);
     }
-    return pager->node;
+    return pager->node ? &pools[domain].nodes[*pager->node] : nullptr;
 }
 
 }  // namespace hnbgw

@@ -1,13 +1,9 @@
 #include "cplane/core/reset_resource.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 #include <map>
 
-#include "cplane/core/connections.hpp"
-#include "cplane/state/lookup.hpp"
-#include "cplane/state/messaging.hpp"
-
-// Ending one connection never ends another of the same domain, so lists of pointers stay good here.
 namespace hnbgw {
 namespace {
 
@@ -38,8 +34,8 @@ public:
     }
 
     /// Walks whichever is shorter: the identifiers, or the node's connections.
-    [[nodiscard]] std::vector<Connection*> connections_at(const CoreNode& node) const {
-        std::vector<Connection*> named;
+    [[nodiscard]] std::vector<ConnectionId> connections_at(const CoreNode& node) const {
+        std::vector<ConnectionId> named;
         if (size() > node.by_signalling_id.size()) {
             for (const auto& [id, connection] : node.by_signalling_id) {
                 if (contains(id)) {
@@ -50,7 +46,7 @@ public:
         }
         for (const Span& span : spans_) {
             for (IuSigConId id = span.first; id <= span.last; ++id.value) {
-                if (Connection* connection = find_pointer(node.by_signalling_id, id)) {
+                if (const ConnectionId connection = node.by_signalling_id.value_or_empty(id)) {
                     named.push_back(connection);
                 }
             }
@@ -75,71 +71,78 @@ private:
     std::vector<Span> spans_;  ///< In order, and none overlapping
 };
 
-std::vector<Connection*> connections_of(Cell& cell, Domain domain) {
-    std::vector<Connection*> connections;
-    for (Ue& ue : cell.ues) {
-        if (ue.connections[domain] != nullptr) {
-            connections.push_back(ue.connections[domain]);
+}  // namespace
+
+void ResetResource::on_from_core(const CoreNode& node, const ranap::ResetResource& reset) {
+    counters.add(Count::resets_received);
+    end_all(NamedIds(reset.connections).connections_at(node), ConnectionEvent::given_up, true);
+    send.to_core(node, ranap::ResetResourceAcknowledge{node.domain, reset.connections, global_rnc_id()});
+}
+
+void ResetResource::on_from_cell(const Cell& cell, const ranap::ResetResource& reset) {
+    counters.add(Count::resets_received);
+    std::vector<ConnectionId> lost = connections_of(cell, reset.domain);
+    const NamedIds named(reset.connections);
+    std::erase_if(lost, [&](ConnectionId kept) {
+        return !named.contains(std::as_const(connections)[kept].id_at_cell);
+    });
+    report_to_nodes(reset, lost);
+    end_all(lost, ConnectionEvent::cell_gone, true);
+    send.to_cell(cell, ranap::ResetResourceAcknowledge{reset.domain, reset.connections});
+}
+
+void ResetResource::on_reset_from_cell(const Cell& cell, const ranap::Reset& reset) {
+    counters.add(Count::resets_received);
+    log::info(about(cell), "the cell has reset its {} domain: {}", reset.domain, reset.cause);
+    end_all(connections_of(cell, reset.domain), ConnectionEvent::cell_gone, false);
+    send.to_cell(cell, ranap::ResetAcknowledge{reset.domain});
+}
+
+IuSigConId ResetResource::free_signalling_id(const CoreNode& node, IuSigConId wanted) const {
+    wanted.value %= first_core_signalling_id.value;
+    // At random, as cells could fill a long run ahead of a counter. SCCP's bound leaves half of them free.
+    while (node.by_signalling_id.contains(wanted) || resting_ids.find(wanted, now()) != nullptr) {
+        wanted = IuSigConId(arc4random_uniform(first_core_signalling_id.value));
+    }
+    return wanted;
+}
+
+std::vector<ConnectionId> ResetResource::connections_of(const Cell& cell, Domain domain) const {
+    std::vector<ConnectionId> found;
+    for (const UeId ue : ues.members(cell.ues)) {
+        if (const ConnectionId connection = ues[ue].connections[domain]) {
+            found.push_back(connection);
         }
     }
-    return connections;
+    return found;
 }
 
-/// The identifier rests, lest the same reset end a new connection too (TS 25.413 8.29.2).
-void reset_connection(State& state, Connection& connection, DisconnectCause cause) {
-    state.reset_signalling_ids.touch(connection.id_at_core, state.now(), 30s);
-    end_connection(state, connection, cause);
-}
-
-void report_to_nodes(State& state, const ranap::ResetResource& reset, const std::vector<Connection*>& lost) {
-    for (const CoreNode& node : state.pools[reset.domain].nodes) {
-        ranap::ResetResource report{reset.domain, reset.cause, {}, state.global_rnc_id()};
-        for (const Connection* connection : lost) {
-            if (connection->node == &node) {
-                report.connections.push_back({connection->id_at_core});
+void ResetResource::report_to_nodes(const ranap::ResetResource& reset,
+                                    const std::vector<ConnectionId>& lost) {
+    for (const CoreNode& node : pools[reset.domain].nodes) {
+        ranap::ResetResource report{reset.domain, reset.cause, {}, global_rnc_id()};
+        for (const ConnectionId id : lost) {
+            if (connections[id].node == node.id) {
+                report.connections.push_back({connections[id].id_at_core});
             }
             if (report.connections.size() == max_ranges ||
-                (connection == lost.back() && !report.connections.empty())) {
-                send_to_core(state, node, report);
+                (id == lost.back() && !report.connections.empty())) {
+                send.to_core(node, report);
                 report.connections.clear();
             }
         }
     }
 }
 
-}  // namespace
-
-void on_reset_resource_from_core(State& state, CoreNode& node, const ranap::ResetResource& reset) {
-    state.counters.add(Count::resets_received);
-    for (Connection* connection : NamedIds(reset.connections).connections_at(node)) {
-        reset_connection(state, *connection, rua::Cause::network_release);
+/// An identifier rests, lest the same reset end a new connection too (TS 25.413 8.29.2).
+void ResetResource::end_all(const std::vector<ConnectionId>& lost, ConnectionEvent reason, bool rest_ids) {
+    for (const ConnectionId id : lost) {
+        if (rest_ids) {
+            resting_ids.touch(connections[id].id_at_core, now(), 30s);
+        }
+        iu.end(connections[id], reason);
     }
-    send_to_core(state, node,
-                 ranap::ResetResourceAcknowledge{node.domain, reset.connections, state.global_rnc_id()});
-}
-
-void on_reset_resource_from_cell(State& state, Cell& cell, const ranap::ResetResource& reset) {
-    state.counters.add(Count::resets_received);
-    std::vector<Connection*> lost = connections_of(cell, reset.domain);
-    const NamedIds named(reset.connections);
-    std::erase_if(lost, [&](const Connection* kept) { return !named.contains(kept->id_at_cell); });
-    report_to_nodes(state, reset, lost);
-    for (Connection* connection : lost) {
-        reset_connection(state, *connection, std::nullopt);
-    }
-    send_to_cell(state, cell,
-                 rua::ConnectionlessTransfer{
-                     ranap::encode(ranap::ResetResourceAcknowledge{reset.domain, reset.connections})});
-}
-
-void on_reset_from_cell(State& state, Cell& cell, const ranap::Reset& reset) {
-    state.counters.add(Count::resets_received);
-    log::info(about(cell), "the cell has reset its {} domain: {}", reset.domain, reset.cause);
-    for (Connection* connection : connections_of(cell, reset.domain)) {
-        end_connection(state, *connection, std::nullopt);
-    }
-    send_to_cell(state, cell,
-                 rua::ConnectionlessTransfer{ranap::encode(ranap::ResetAcknowledge{reset.domain})});
+    releases.follow_ended_connections();
 }
 
 }  // namespace hnbgw

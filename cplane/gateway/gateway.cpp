@@ -1,76 +1,78 @@
 #include "cplane/gateway/gateway.hpp"
 
-#include "cplane/bearers/bearers.hpp"
-#include "cplane/bearers/supervision.hpp"
-#include "cplane/core/core_client.hpp"
-#include "cplane/core/core_nodes.hpp"
-#include "cplane/iuh/hnb_registration.hpp"
-#include "cplane/iuh/iuh_server.hpp"
-#include "cplane/iuh/throttle.hpp"
-#include "cplane/iuh/ue_release.hpp"
-#include "cplane/mobility/iurh_relay.hpp"
-#include "cplane/state/messaging.hpp"
+#include "cplane/gateway/procedures.hpp"
 
 namespace hnbgw {
+namespace {
 
-Gateway::Gateway(Services services, Settings settings)
-    : state_(services, std::move(settings)),
-      iuh_(std::make_unique<IuhServer>(state_)),
-      iurh_(std::make_unique<IurhRelay>(state_)),
-      core_(std::make_unique<CoreClient>(state_)) {
-    configure_core_nodes(state_);
+/// For a loop that may erase them.
+template <typename Table>
+auto ids_in(const Table& table) {
+    std::vector<typename Table::Id> ids;
+    for (const auto& entry : table.all()) {
+        ids.push_back(entry.second.id);
+    }
+    return ids;
 }
 
-Gateway::~Gateway() = default;
+}  // namespace
+
+Gateway::Gateway(Services services, Settings settings)
+    : state_{services,
+             std::move(settings),
+             {services.timers, [this](TimerId timer) { procedures_->on_deadline(timer); }},
+             {services.flows, [this](const Wait& wait) { procedures_->on_wait_over(wait); }}},
+      procedures_(std::make_unique<Procedures>(state_)) {
+    procedures_->hnbap.serve(procedures_->iuh);
+    procedures_->rua.serve(procedures_->iuh);
+    state_.sccp.set_user(procedures_.get());
+    procedures_->nodes.configure();
+}
+
+Gateway::~Gateway() {
+    state_.sccp.set_user(nullptr);
+}
 
 Result<> Gateway::start() {
-    const sctp::Limits limits = cell_limits(state_.settings.iuh);
-    if (const auto listening = state_.transport.listen(state_.settings.iuh.listen, limits, *iuh_);
-        !listening) {
+    const IuhSettings& iuh = state_.settings.iuh;
+    const sctp::Limits limits{iuh.max_message_bytes, iuh.send_queue_bytes, iuh.max_unregistered};
+    if (const auto listening = state_.transport.listen(iuh.listen, limits, procedures_->iuh); !listening) {
         return fail("iuh.listen: {}", listening.error().message);
     }
     if (const auto& iurh = state_.settings.iurh.listen) {
-        if (const auto listening = state_.transport.listen(*iurh, limits, *iurh_); !listening) {
+        if (const auto listening = state_.transport.listen(*iurh, limits, procedures_->iurh); !listening) {
             return fail("iurh.listen: {}", listening.error().message);
         }
     }
-    follow_reachability(state_);
+    procedures_->on_reachability_changed();
     return {};
 }
 
 void Gateway::shut_down() {
     state_.shutting_down = true;
-    for (const Domain domain : all_domains) {
-        for (CoreNode& node : state_.pools[domain].nodes) {
-            reset_before_leaving(state_, node);
-        }
+    state_.pools.for_each([this](CoreNode& node) { procedures_->nodes.reset_before_leaving(node); });
+    for (const auto link : ids_in(state_.iurh_links)) {
+        procedures_->iurh.close(state_.iurh_links[link]);
     }
-    iurh_->close_all();
-    std::vector<sctp::AssociationId> associations;
-    for (const auto& entry : state_.cells.all()) {
-        associations.push_back(entry.first);
+    for (const CellId cell : ids_in(state_.cells)) {
+        procedures_->cell_registration.deregister(state_.cells[cell], hnbap::Cause::o_and_m_intervention);
     }
-    for (const sctp::AssociationId association : associations) {
-        hnbgw::deregister_cell(state_, *state_.cells.find(association), hnbap::Cause::o_and_m_intervention);
-    }
-    for (const Domain domain : all_domains) {
-        for (CoreNode& node : state_.pools[domain].nodes) {
-            end_connections_of(state_, node);
-        }
-    }
+    state_.pools.for_each([this](CoreNode& node) { procedures_->nodes.end_connections_of(node); });
+    procedures_->run_follow_ups();
 }
 
 void Gateway::reconfigure(Settings settings) {
     // The policy and the cells point into the rules in force, and a swap leaves those where they are.
     std::swap(state_.settings, settings);
     std::swap(state_.settings.access, settings.access);
-    configure_core_nodes(state_);
-    follow_reachability(state_);
+    procedures_->nodes.configure();
+    procedures_->nodes.follow_reachability();
     if (state_.settings.access != settings.access) {
         std::swap(state_.settings.access, settings.access);
         state_.access = AccessPolicy(state_.settings.access);
-        review_cells(state_);
+        procedures_->cell_registration.review_cells();
     }
+    procedures_->run_follow_ups();
 }
 
 Result<> Gateway::deregister_cell(std::string_view identity) {
@@ -78,7 +80,8 @@ Result<> Gateway::deregister_cell(std::string_view identity) {
     if (cell == nullptr) {
         return fail("no cell '{}' is registered", printable(identity));
     }
-    hnbgw::deregister_cell(state_, *cell, hnbap::Cause::o_and_m_intervention);
+    procedures_->cell_registration.deregister(*cell, hnbap::Cause::o_and_m_intervention);
+    procedures_->run_follow_ups();
     return {};
 }
 
@@ -87,8 +90,9 @@ Result<> Gateway::deregister_ue(ContextId context) {
     if (ue == nullptr) {
         return fail("no UE has the context {:06x}", context.value);
     }
-    log::info(about(*ue), "de-registered by the operator");
-    release_ue(state_, *ue, hnbap::Cause::o_and_m_intervention);
+    log::info(procedures_->send.about(*ue), "de-registered by the operator");
+    procedures_->releases.release(*ue, hnbap::Cause::o_and_m_intervention);
+    procedures_->run_follow_ups();
     return {};
 }
 
@@ -109,16 +113,18 @@ Result<> Gateway::drain_core_node(std::string_view node, bool drained) {
 
 TrafficCounters Gateway::traffic(const Cell& cell) const {
     TrafficCounters total = cell.settled_traffic;
-    for (const Ue& ue : cell.ues) {
-        ue.for_each_bearer([&](const Connection& /*connection*/, const Bearer& bearer) {
-            total += unsettled_traffic(state_, bearer);
-        });
+    for (const UeId ue : state_.ues.members(cell.ues)) {
+        state_.connections.for_each_bearer(state_.ues[ue],
+                                           [&](const Connection& /*connection*/, const Bearer& bearer) {
+                                               total += procedures_->bearers.unsettled_traffic(bearer);
+                                           });
     }
     return total;
 }
 
 void Gateway::on_tunnel_lost(FlowId flow, Side side) {
-    release_lost_tunnel(state_, flow, side);
+    procedures_->rabs.on_tunnel_lost(flow, side);
+    procedures_->run_follow_ups();
 }
 
 }  // namespace hnbgw

@@ -3,13 +3,11 @@
 #include <memory>
 #include <string_view>
 
-#include "cplane/state/state.hpp"
+#include "cplane/gateway/state.hpp"
 
 namespace hnbgw {
 
-class IuhServer;
-class IurhRelay;
-class CoreClient;
+struct Procedures;
 
 /// The control plane as the daemon and management see it.
 class Gateway final : public FlowObserver {
@@ -31,6 +29,10 @@ public:
     [[nodiscard]] Result<> drain_core_node(std::string_view node, bool drained);
 
     [[nodiscard]] const State& state() const { return state_; }
+    [[nodiscard]] std::size_t cell_count() const { return state_.cells.registered_count(); }
+    [[nodiscard]] std::size_t ue_count() const { return state_.ues.size(); }
+    [[nodiscard]] std::size_t connection_count() const { return state_.connections.size(); }
+    [[nodiscard]] bool owns(FlowId flow) const { return state_.connections.by_flow.contains(flow); }
     /// Of all the bearers that the cell has served since it registered.
     [[nodiscard]] TrafficCounters traffic(const Cell& cell) const;
 
@@ -39,9 +41,7 @@ public:
 
 private:
     State state_;
-    std::unique_ptr<IuhServer> iuh_;
-    std::unique_ptr<IurhRelay> iurh_;
-    std::unique_ptr<CoreClient> core_;
+    std::unique_ptr<Procedures> procedures_;
 };
 
 }  // namespace hnbgw

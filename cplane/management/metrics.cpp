@@ -122,7 +122,7 @@ void expose_core(const Exposition& metric, const Managed& managed) {
     each_node(metric("core_node_up", "Whether the node is reachable and reset"),
               [](const CoreNode& node) { return node.usable(); });
     each_node(metric("core_node_connections", "Iu signalling connections to the node"),
-              [](const CoreNode& node) { return node.connection_count; });
+              [](const CoreNode& node) { return node.connections.size; });
     metric("sccp_events_total", "What SCCP has counted").add_each(managed.ss7.counters(), "event");
     metric("sctp_events_total", "Bounds that SCTP has met")
         .add_each(sctp::named(managed.transport.counters()), "event");
@@ -140,8 +140,9 @@ void expose_core(const Exposition& metric, const Managed& managed) {
     }
 }
 
-void expose_relocations(const Exposition& metric, const RelocationStatistics& relocations) {
-    metric("relocations_under_way", "Relocations that have not ended").add(relocations.under_way);
+void expose_relocations(const Exposition& metric, const State& state) {
+    const RelocationLog& relocations = state.relocation_log;
+    metric("relocations_under_way", "Relocations that have not ended").add(state.relocations.size());
     Family ended = metric("relocations_total", "Relocations that have ended");
     for (std::size_t way = 0; way < relocation_way_count; ++way) {
         for (std::size_t outcome = 0; outcome < relocation_outcome_count; ++outcome) {
@@ -232,7 +233,7 @@ Job for_each_cell(const Gateway& gateway, std::string_view name, std::string_vie
                 family.add(value_of(cell), {{"cell", cell.registration->identity},
                                             {"cell_identity", describe(cell.registration->cell)}});
             }
-            return cell.ue_count;
+            return cell.ues.size;
         });
     };
 }
@@ -243,7 +244,8 @@ Job with_cell_series(Job job, const Gateway& gateway) {
                               return gateway.traffic(cell).*member;
                           }));
     };
-    job = followed_by(job, for_each_cell(gateway, "cell_ues", "UEs registered at the cell", &Cell::ue_count));
+    job = followed_by(job, for_each_cell(gateway, "cell_ues", "UEs registered at the cell",
+                                         [](const Cell& cell) { return cell.ues.size; }));
     traffic("cell_uplink_bytes_total", "Relayed from the cell", &TrafficCounters::uplink_bytes);
     traffic("cell_downlink_bytes_total", "Relayed to the cell", &TrafficCounters::downlink_bytes);
     traffic("cell_voice_frames_lost_total", "Gaps in the cell's RTP", &TrafficCounters::voice_frames_lost);
@@ -260,7 +262,7 @@ Job metrics(const Managed& managed) {
         expose_restarts(metric, managed.supervision);
         expose_signalling(metric, managed.gateway.state());
         expose_core(metric, managed);
-        expose_relocations(metric, managed.gateway.state().relocations);
+        expose_relocations(metric, managed.gateway.state());
         expose_packets(metric, managed);
         expose_ports_and_workers(metric, managed.userplane);
         expose_pools(metric, managed.userplane.pools());

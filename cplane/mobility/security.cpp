@@ -1,11 +1,11 @@
 #include "cplane/mobility/security.hpp"
 
-#include "cplane/core/ranap_input.hpp"
+#include "cplane/procedure/ranap_input.hpp"
 
 namespace hnbgw {
 
-void on_security_mode_command(const State& state, Connection& connection, ByteView pdu) {
-    if (!state.settings.relocation.end_ranap_locally) {
+void on_security_mode_command(const Settings& settings, Connection& connection, ByteView pdu) {
+    if (!settings.relocation.end_ranap_locally) {
         if (connection.kept) {
             connection.kept->keys = {};
             connection.kept->commanded_keys = {};
@@ -25,8 +25,9 @@ void on_security_mode_outcome(Connection& connection, bool accepted) {
     }
 }
 
-void keep_security(const State& state, Connection& connection, const ranap::RelocationRequest& request) {
-    if (state.settings.relocation.end_ranap_locally && !request.integrity.empty()) {
+void keep_security(const Settings& settings, Connection& connection,
+                   const ranap::RelocationRequest& request) {
+    if (settings.relocation.end_ranap_locally && !request.integrity.empty()) {
         connection.keep().keys = {request.integrity, request.encryption};
     }
 }

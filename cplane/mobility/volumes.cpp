@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "cplane/core/ranap_input.hpp"
-#include "cplane/state/messaging.hpp"
+#include "cplane/procedure/ranap_input.hpp"
 
 namespace hnbgw {
 namespace {
@@ -12,7 +11,7 @@ namespace {
 using Volumes = std::vector<ranap::DataVolume>;
 
 UnsentVolumes* account_of(const Connection& connection) {
-    return connection.kept ? connection.kept->volumes.get() : nullptr;
+    return connection.kept && !connection.kept->volumes.empty() ? &connection.kept->volumes : nullptr;
 }
 
 /// By their references. RANAP has room for two, so a third joins the second.
@@ -49,24 +48,18 @@ bool pay_out(UnsentVolumes& account, std::vector<ranap::RabItem>& rabs) {
 
 }  // namespace
 
-std::shared_ptr<UnsentVolumes> open_volume_account(Connection* connection) {
-    if (connection == nullptr || connection->bearers.empty()) {
-        return nullptr;
+bool open_volume_account(Connection& connection) {
+    for (const Bearer& bearer : connection.bearers) {
+        connection.keep().volumes.try_emplace(bearer.id);
     }
-    std::shared_ptr<UnsentVolumes>& account = connection->keep().volumes;
-    if (!account) {
-        account = std::make_shared<UnsentVolumes>();
-    }
-    for (const Bearer& bearer : connection->bearers) {
-        account->try_emplace(bearer.id);
-    }
-    return account;
+    return !connection.bearers.empty();
 }
 
-void collect_volumes(UnsentVolumes& account, ByteView pdu) {
-    if (const auto complete = decode_as<ranap::IuReleaseComplete>(pdu)) {
+void collect_volumes(const Connection& connection, ByteView pdu) {
+    UnsentVolumes* account = account_of(connection);
+    if (const auto complete = decode_as<ranap::IuReleaseComplete>(pdu); complete && account != nullptr) {
         for (const ranap::RabItem& rab : complete->reported) {
-            if (const auto entry = account.find(rab.id); entry != account.end()) {
+            if (const auto entry = account->find(rab.id); entry != account->end()) {
                 add_up(entry->second, rab.volumes);
             }
         }
@@ -100,10 +93,10 @@ void add_volumes(const Connection& connection, ranap::RabAssignmentResponse& res
     pay_out(*account, response.released);
 }
 
-bool report_with_volumes(State& state, Connection& connection, ByteView pdu) {
+std::optional<ranap::Message> with_volumes(const Connection& connection, ByteView pdu) {
     UnsentVolumes* account = account_of(connection);
     if (account == nullptr) {
-        return false;
+        return std::nullopt;
     }
     auto message = ranap::decode(pdu);
     bool changed = false;
@@ -118,10 +111,7 @@ bool report_with_volumes(State& state, Connection& connection, ByteView pdu) {
             }
         }
     }
-    if (changed) {
-        send_to_core(state, connection, *message);
-    }
-    return changed;
+    return changed ? std::optional(std::move(*message)) : std::nullopt;
 }
 
 }  // namespace hnbgw

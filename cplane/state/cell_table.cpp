@@ -1,7 +1,5 @@
 #include "cplane/state/cell_table.hpp"
 
-#include "cplane/state/lookup.hpp"
-
 namespace hnbgw {
 namespace {
 
@@ -44,11 +42,6 @@ void leave_area(AreaIndex& index, std::uint64_t key, const Cell& cell, PlaceInAr
     }
 }
 
-std::vector<Cell*> members_of(const AreaIndex& index, std::uint64_t key) {
-    const std::vector<Cell*>* members = index.find(key);
-    return members != nullptr ? *members : std::vector<Cell*>();
-}
-
 }  // namespace
 
 std::string describe(const FullCellId& id) {
@@ -56,15 +49,15 @@ std::string describe(const FullCellId& id) {
 }
 
 Cell& CellTable::add(sctp::AssociationId association, const sctp::Endpoint& peer) {
-    Cell& cell = cells_[association];
+    Cell& cell = insert(association);
     cell.association = association;
+    cell.throttle.association = association;
     cell.peer = peer;
     return cell;
 }
 
 void CellTable::enter_registration(Cell& cell, const hnbap::HnbRegisterRequest& registration) {
-    cell.registration = registration;
-    cell.registered_from = cell.peer.addresses.front();
+    changed(cell).registration = registration;
     for (const IpAddress& address : counted_addresses(cell)) {
         ++count_by_address_[address];
     }
@@ -93,19 +86,26 @@ void CellTable::clear_registration(Cell& cell) {
     leave_area(by_location_area_, area_key(area.lai), cell, &Cell::place_in_location_area);
     leave_area(by_routing_area_, area_key(area), cell, &Cell::place_in_routing_area);
     cell.registration.reset();
-    ++cell.epoch;
+    ++changed(cell).epoch;
 }
 
-Cell* CellTable::find(sctp::AssociationId association) {
-    return cells_.find(association);
+void CellTable::give_back_place(sctp::AssociationId holder) {
+    if (Cell* cell = holder != sctp::AssociationId() ? find(holder) : nullptr) {
+        --cell->places_elsewhere;
+    }
+}
+
+Cell* CellTable::find(RegistrationRef registration) {
+    Cell* cell = find(registration.association);
+    return cell != nullptr && cell->epoch == registration.epoch ? cell : nullptr;
 }
 
 Cell* CellTable::find(std::string_view identity) const {
-    return find_pointer(by_identity_, identity);
+    return by_identity_.value_or_empty(identity);
 }
 
 Cell* CellTable::find(const FullCellId& identity) const {
-    return find_pointer(by_full_id_, identity);
+    return by_full_id_.value_or_empty(identity);
 }
 
 std::span<Cell* const> CellTable::sharing(CellIdentity identity, std::optional<Lac> lac) const {
@@ -133,11 +133,10 @@ Cell* CellTable::find(const asn1::GlobalCellId& identity) const {
 }
 
 std::size_t CellTable::count_at(const IpAddress& address) const {
-    const std::size_t* count = count_by_address_.find(address);
-    return count != nullptr ? *count : 0;
+    return count_by_address_.value_or_empty(address);
 }
 
-std::vector<Cell*> CellTable::in_area(const std::optional<PagingArea>& area) {
+std::vector<Cell*> CellTable::in_area(const std::optional<PagingArea>& area) const {
     if (!area) {
         std::vector<Cell*> cells;
         for (const auto& entry : by_full_id_) {
@@ -146,9 +145,9 @@ std::vector<Cell*> CellTable::in_area(const std::optional<PagingArea>& area) {
         return cells;
     }
     if (const auto* location_area = std::get_if<asn1::Lai>(&*area)) {
-        return members_of(by_location_area_, area_key(*location_area));
+        return by_location_area_.value_or_empty(area_key(*location_area));
     }
-    return members_of(by_routing_area_, area_key(std::get<asn1::Rai>(*area)));
+    return by_routing_area_.value_or_empty(area_key(std::get<asn1::Rai>(*area)));
 }
 
 bool CellTable::lies_in(const Cell& cell, const std::optional<PagingArea>& area) {

@@ -12,17 +12,19 @@ namespace hnbgw {
 using PagingArea = std::variant<asn1::Lai, asn1::Rai>;
 
 /// All Iuh associations, with the registered cells indexed by everything that messages name them by.
-class CellTable {
+class CellTable : public RecordTable<sctp::AssociationId, Cell> {
 public:
     Cell& add(sctp::AssociationId association, const sctp::Endpoint& peer);
-    /// The cell must not be registered.
-    void remove(Cell& cell) { cells_.erase(cell.association); }
 
     /// Its HNB Identity and its full identity must be free.
     void enter_registration(Cell& cell, const hnbap::HnbRegisterRequest& registration);
     void clear_registration(Cell& cell);
+    /// Gives back a place that a cell, which may be gone, has held at another.
+    void give_back_place(sctp::AssociationId holder);
 
-    [[nodiscard]] Cell* find(sctp::AssociationId association);
+    using RecordTable::find;
+    /// Null if that registration has ended.
+    [[nodiscard]] Cell* find(RegistrationRef registration);
     [[nodiscard]] Cell* find(std::string_view identity) const;
     [[nodiscard]] Cell* find(const FullCellId& identity) const;
     /// Null also if several have it.
@@ -34,13 +36,12 @@ public:
     static constexpr std::size_t most_compared = 1024;
 
     /// The registered cells of an area, or all of them.
-    [[nodiscard]] std::vector<Cell*> in_area(const std::optional<PagingArea>& area);
+    [[nodiscard]] std::vector<Cell*> in_area(const std::optional<PagingArea>& area) const;
     [[nodiscard]] static bool lies_in(const Cell& cell, const std::optional<PagingArea>& area);
 
     /// How often registered cells have given `address`, as the one they came from or as that for Iurh.
     [[nodiscard]] std::size_t count_at(const IpAddress& address) const;
     [[nodiscard]] std::size_t registered_count() const { return by_identity_.size(); }
-    [[nodiscard]] const SteadyMap<sctp::AssociationId, Cell>& all() const { return cells_; }
 
 private:
     SteadyMap<std::uint64_t, std::vector<Cell*>> by_location_area_;
@@ -49,7 +50,6 @@ private:
     SteadyMap<FullCellId, Cell*> by_full_id_;
     SteadyMap<std::uint64_t, std::vector<Cell*>> by_cell_identity_;  ///< Each alone, and with its LAC
     SteadyMap<IpAddress, std::size_t> count_by_address_;
-    SteadyMap<sctp::AssociationId, Cell> cells_;
 };
 
 }  // namespace hnbgw

@@ -2,10 +2,8 @@
 
 #include <array>
 #include <cstdint>
-#include <deque>
 #include <vector>
 
-#include "cplane/state/relocation.hpp"
 #include "shared/userplane.hpp"
 
 namespace hnbgw {
@@ -55,7 +53,8 @@ namespace hnbgw {
     X(resets_refused, "Resets and Reset Resources from a cell that sent too many")                   \
     X(srnti_prefixes_refused, "Cells that registered when no S-RNTI prefix was left")                \
     X(records_displaced, "Pagers, last cells and guess budgets that were forgotten early")           \
-    X(memory_refusals, "Requests refused, and cells de-registered, for lack of memory")
+    X(memory_refusals, "Requests refused, and cells de-registered, for lack of memory")              \
+    X(undeclared_transitions, "Faults of the gateway: events that a state machine does not allow")
 
 enum class Count : std::uint8_t {
 #define HNBGW_ENUMERATOR(name, meaning) name,
@@ -81,42 +80,16 @@ public:
         return values_[static_cast<std::size_t>(counter)];
     }
     /// In the order of `signalling_counters`.
-    [[nodiscard]] std::vector<NamedCount> all() const;
+    [[nodiscard]] std::vector<NamedCount> all() const {
+        std::vector<NamedCount> counts;
+        for (std::size_t at = 0; at < values_.size(); ++at) {
+            counts.push_back({signalling_counters[at].name, values_[at]});
+        }
+        return counts;
+    }
 
 private:
     std::array<std::uint64_t, signalling_counters.size()> values_{};
-};
-
-/// Counts durations in buckets that grow by a sixteenth or less, so a quantile is at most 6.25% too high.
-class LatencyHistogram {
-public:
-    void add(Duration duration);
-
-    [[nodiscard]] std::uint64_t count() const { return count_; }
-    [[nodiscard]] Duration sum() const { return sum_; }
-    [[nodiscard]] Duration max() const { return max_; }
-    /// Of the buckets that lie wholly at or below `bound`.
-    [[nodiscard]] std::uint64_t count_up_to(Duration bound) const;
-    [[nodiscard]] Duration quantile(double fraction) const;
-
-private:
-    std::array<std::uint64_t, 61 * 16> buckets_{};
-    std::uint64_t count_ = 0;
-    Duration sum_{};
-    Duration max_{};
-};
-
-struct RelocationStatistics {
-    static constexpr std::size_t recent_limit = 100;
-
-    /// By way, then by outcome.
-    std::array<std::array<std::uint64_t, relocation_outcome_count>, relocation_way_count> ended{};
-    std::deque<RelocationReport> recent;
-    std::size_t under_way = 0;
-    /// From reading the message that moves a downlink until every worker has switched.
-    LatencyHistogram switchover;
-
-    [[nodiscard]] std::uint64_t count(RelocationOutcome outcome) const;
 };
 
 }  // namespace hnbgw

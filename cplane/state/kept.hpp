@@ -33,7 +33,7 @@ struct KeptForTarget {
     SecurityContext keys;
     SecurityContext commanded_keys;  ///< Until the cell confirms them
     std::unique_ptr<CoreOrders> orders;
-    std::shared_ptr<UnsentVolumes> volumes;  ///< Shared with the cells that have yet to report theirs
+    UnsentVolumes volumes;
 };
 
 }  // namespace hnbgw

@@ -5,7 +5,7 @@
 
 namespace hnbgw {
 
-std::optional<hnbap::SRntiPrefix> SRntiPool::take(Cell& owner, unsigned capacity) {
+std::optional<hnbap::SRntiPrefix> SRntiPool::take(CellId owner, unsigned capacity) {
     const auto needed = static_cast<unsigned>(std::bit_width(std::max(capacity, 1U) - 1));
     const unsigned bits = std::clamp(needed, smallest_bits, page_bits);
     const std::uint32_t size = 1U << bits;
@@ -21,7 +21,7 @@ std::optional<hnbap::SRntiPrefix> SRntiPool::take(Cell& owner, unsigned capacity
     }
     const std::uint32_t first = free.back();
     free.pop_back();
-    taken_.emplace(first, Block{size, &owner});
+    taken_.emplace(first, Block{size, owner});
     return hnbap::SRntiPrefix{first >> bits, static_cast<std::uint8_t>(width_ - bits)};
 }
 
@@ -31,14 +31,14 @@ void SRntiPool::give_back(hnbap::SRntiPrefix prefix) {
     free_[bits].push_back(prefix.value << bits);
 }
 
-Cell* SRntiPool::owner_of(std::uint32_t u_rnti) const {
+CellId SRntiPool::owner_of(std::uint32_t u_rnti) const {
     const std::uint32_t s_rnti = u_rnti & ((1U << width_) - 1);
     auto block = taken_.upper_bound(s_rnti);
     if (block == taken_.begin()) {
-        return nullptr;
+        return {};
     }
     --block;
-    return s_rnti - block->first < block->second.size ? block->second.owner : nullptr;
+    return s_rnti - block->first < block->second.size ? block->second.owner : CellId();
 }
 
 }  // namespace hnbgw

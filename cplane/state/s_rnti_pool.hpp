@@ -7,10 +7,9 @@
 #include <vector>
 
 #include "asn1/hnbap_ies.hpp"
+#include "cplane/state/record_table.hpp"
 
 namespace hnbgw {
-
-struct Cell;
 
 /// Shares the RNC's S-RNTIs out among cells as prefixes, so that a U-RNTI names the cell that gave it.
 class SRntiPool {
@@ -19,13 +18,13 @@ public:
     explicit SRntiPool(RncId rnc) : width_(rnc.value > 4095 ? 16 : 20) {}
 
     /// A block for at least `capacity` UEs, up to 1,024, while they last.
-    [[nodiscard]] std::optional<hnbap::SRntiPrefix> take(Cell& owner, unsigned capacity);
+    [[nodiscard]] std::optional<hnbap::SRntiPrefix> take(CellId owner, unsigned capacity);
     void give_back(hnbap::SRntiPrefix prefix);
 
     [[nodiscard]] RncId rnc_of(std::uint32_t u_rnti) const {
         return RncId(static_cast<std::uint16_t>(u_rnti >> width_));
     }
-    [[nodiscard]] Cell* owner_of(std::uint32_t u_rnti) const;
+    [[nodiscard]] CellId owner_of(std::uint32_t u_rnti) const;
 
 private:
     static constexpr unsigned smallest_bits = 4;
@@ -33,7 +32,7 @@ private:
 
     struct Block {
         std::uint32_t size;
-        Cell* owner;
+        CellId owner;
     };
 
     unsigned width_;

@@ -1,12 +1,13 @@
 #pragma once
 
 #include <memory>
-#include <optional>
-#include <string_view>
 
 #include "asn1/hnbap_ies.hpp"
-#include "cplane/state/connection.hpp"
-#include "cplane/state/relocation.hpp"
+#include "cplane/sctp/transport.hpp"
+#include "cplane/ss7/sccp_service.hpp"
+#include "cplane/state/deadlines.hpp"
+#include "cplane/state/machine.hpp"
+#include "cplane/state/record_table.hpp"
 
 namespace hnbgw {
 
@@ -14,21 +15,44 @@ enum class UeState : std::uint8_t {
     registered,
     arriving,  ///< Made by the gateway at the target of a RANAP relocation
     leaving,   ///< Left behind by one, until the cell has finished its Iu releases
+    ended,
 };
-[[nodiscard]] std::string_view describe(UeState state);
+[[nodiscard]] inline std::string_view describe(UeState state) {
+    return name_among(state, "registered", "arriving", "leaving", "ended");
+}
+
+enum class UeEvent : std::uint8_t { arrived, not_arrived, moved_on, released };
+
+[[nodiscard]] inline Machine<UeState, UeEvent> machine_of(UeEvent /*any*/) {
+    using enum UeState;
+    using enum UeEvent;
+    static constexpr Transition<UeState, UeEvent> table[]{
+        {{arriving, registered}, arrived, registered, "a domain completes its relocation"},
+        {{arriving}, not_arrived, leaving, "the relocation comes to nothing"},
+        {{registered}, moved_on, leaving, "the UE has a new context at the target"},
+        {{registered, arriving, leaving}, released, ended, "de-registered or lost"},
+    };
+    return {"UE", table};
+}
 
 struct Departure {
     PerDomain<bool> awaited;
     hnbap::Cause cause = hnbap::Cause::ue_relocated;
-    Timer timer;
-    PlaceClaims::Claim place;  ///< At a target, that of the source whose relocation came to nothing
-    std::shared_ptr<UnsentVolumes> volumes;  ///< At a source, where its last report goes
+    sctp::AssociationId place_holder;  ///< At a target, the source whose relocation came to nothing
+    std::optional<ss7::ConnectionRef>
+        volumes_for;  ///< At a source, the connection that its last report goes to
 };
 
 /// A UE context, which one cell owns.
-struct Ue : ListHook<Cell> {
-    ContextId context;  ///< As its cell knows it
-    UeState state = UeState::registered;
+struct Ue {
+    UeId id;
+    Chain<Ue>::Links links;  ///< At its cell
+    ContextId context;       ///< As its cell knows it
+    ContextId key;           ///< The same, or if the cell made that up, a number of over 24 bits
+    CellId cell;
+    PerDomain<ConnectionId> connections;
+    RelocationId relocation;  ///< Its arriving context, if it has one, names the same
+    Current<UeState> state;
     hnbap::UeCapabilities capabilities;
     bool emergency = false;  ///< It registered for an emergency call, or has made one since it was last idle
     bool registered_for_emergency = false;
@@ -37,38 +61,12 @@ struct Ue : ListHook<Cell> {
     bool barred = false;  ///< A changed list shuts it out, as soon as it has no connection
     std::optional<asn1::CsgMembership> membership;  ///< As last told to the cell
     hnbap::UeIdentity identity;
-    std::optional<Imsi> imsi;  ///< From the identity, or else from the core
-    Cell* cell = nullptr;
-    PerDomain<Connection*> connections;
-    std::shared_ptr<Relocation> relocation;  ///< Shared with its arriving context, if it has one
+    std::optional<Imsi> imsi;    ///< From the identity, or else from the core
+    TimePoint deadline = never;  ///< For its departure, or else for its stay while barred
     std::unique_ptr<Departure> departure;
 
-    [[nodiscard]] bool idle() const { return connections.cs == nullptr && connections.ps == nullptr; }
-
-    /// The domains that its cell takes to be connected.
-    [[nodiscard]] PerDomain<bool> open_at_cell() const {
-        const auto is_open = [](const Connection* own) { return own != nullptr && !own->left_by_source; };
-        return {is_open(connections.cs), is_open(connections.ps)};
-    }
-
-    /// `visit` may end the connection that it is given.
-    template <typename Visitor>
-    void for_each_connection(Visitor visit) const {
-        for (Connection* connection : {connections.cs, connections.ps}) {
-            if (connection != nullptr) {
-                visit(*connection);
-            }
-        }
-    }
-
-    template <typename Visitor>
-    void for_each_bearer(Visitor visit) const {
-        for_each_connection([&](Connection& connection) {
-            for (Bearer& bearer : connection.bearers) {
-                visit(connection, bearer);
-            }
-        });
-    }
+    [[nodiscard]] TimerId timer() const { return {TimerId::Kind::ue, id.number}; }
+    [[nodiscard]] bool idle() const { return !connections.cs && !connections.ps; }
 };
 
 }  // namespace hnbgw

@@ -18,7 +18,7 @@ Job deregister_ue(Managed& managed, const Request& request) {
     std::vector<std::pair<ContextId, ContextId>> contexts;  // With their keys
     if (request.has("imsi")) {
         for (const Ue* ue : Selection(state, request).ues()) {
-            contexts.emplace_back(ue->context, state.ues.key_of(*ue));
+            contexts.emplace_back(ue->context, ue->key);
         }
     } else if (const auto context = parse_number(request.text("context"), 0xffffff, 16)) {
         contexts.emplace_back(*context, key_listed_as(state, ContextId(*context)));

@@ -28,24 +28,28 @@ void append_cell(std::string& output, const Gateway& gateway, const Cell& cell) 
     }
 }
 
-std::size_t bearer_count(const Ue& ue) {
+std::size_t bearer_count(const State& state, const Ue& ue) {
     std::size_t count = 0;
-    ue.for_each_connection([&](const Connection& connection) { count += connection.bearers.size(); });
+    for (const Connection& connection : state.connections.of(ue)) {
+        count += connection.bearers.size();
+    }
     return count;
 }
 
-void append_ue(std::string& output, const Ue& ue) {
+void append_ue(std::string& output, const Managed& managed, const Ue& ue) {
+    const State& state = managed.gateway.state();
     Json record{{"context", context_text(ue.context)}, {"imsi", json_of(ue.imsi)},
-                {"identity", describe(ue.identity)},   {"cell", identity_of(ue.cell)},
+                {"identity", describe(ue.identity)},   {"cell", identity_of(&state.cells[ue.cell])},
                 {"state", describe(ue.state)},         {"emergency", ue.emergency}};
     for (const Domain domain : all_domains) {
-        const Connection* connection = ue.connections[domain];
+        const Connection* connection = state.connections.of(ue, domain);
         record[domain == Domain::cs ? "msc" : "sgsn"] =
-            connection != nullptr ? Json(printable(connection->node->settings.name)) : Json();
+            connection != nullptr ? Json(printable(state.pools.of(*connection).settings.name)) : Json();
     }
     record["registered"] = !ue.unregistered;
-    record["bearers"] = bearer_count(ue);
-    record["relocating_to"] = identity_of(ue.relocation ? ue.relocation->target : nullptr);
+    record["bearers"] = bearer_count(state, ue);
+    record["relocating_to"] =
+        identity_of(ue.relocation ? &state.cells[state.relocations[ue.relocation].target] : nullptr);
     append_record(output, record);
 }
 
@@ -64,12 +68,13 @@ Json flow_record(const UserPlane& userplane, FlowId flow, FlowKind kind, std::st
     return record;
 }
 
-void append_bearers(std::string& output, const UserPlane& userplane, const Ue& ue) {
-    ue.for_each_bearer([&](const Connection& connection, const Bearer& bearer) {
-        Json record = flow_record(userplane, bearer.flow, bearer.kind, describe(bearer.state));
+void append_bearers(std::string& output, const Managed& managed, const Ue& ue) {
+    const State& state = managed.gateway.state();
+    state.connections.for_each_bearer(ue, [&](const Connection& connection, const Bearer& bearer) {
+        Json record = flow_record(managed.userplane, bearer.flow, bearer.kind, describe(bearer.state));
         record["context"] = context_text(ue.context);
         record["imsi"] = json_of(ue.imsi);
-        record["cell"] = identity_of(ue.cell);
+        record["cell"] = identity_of(&state.cells[ue.cell]);
         record["domain"] = describe(connection.domain);
         record["rab"] = bearer.id.value;
         append_record(output, record);
@@ -91,25 +96,26 @@ Job list_static_bearers(const Managed& managed) {
     };
 }
 
-Job for_selected_ues(const State& state, const Selection& selection,
-                     const std::function<void(std::string&, const Ue&)>& append) {
+Job for_selected_ues(const Managed& managed, const Selection& selection,
+                     void (*append)(std::string&, const Managed&, const Ue&)) {
+    const State& state = managed.gateway.state();
     if (selection.everything()) {
-        return [append, walk = MapWalk(state.ues.all())](std::string& output) mutable {
+        return [&managed, &state, append, walk = MapWalk(state.ues.all())](std::string& output) mutable {
             return walk.step([&](const Ue& ue) {
-                append(output, ue);
-                return bearer_count(ue);
+                append(output, managed, ue);
+                return bearer_count(state, ue);
             });
         };
     }
     std::vector<ContextId> contexts;
     for (const Ue* ue : selection.ues()) {
-        contexts.push_back(state.ues.key_of(*ue));
+        contexts.push_back(ue->key);
     }
-    return [&state, append, contexts, at = std::size_t{0}](std::string& output) mutable {
+    return [&managed, &state, append, contexts, at = std::size_t{0}](std::string& output) mutable {
         for (std::size_t work = 0; work < slice && at < contexts.size(); ++at, ++work) {
             if (const Ue* ue = state.ues.all().find(contexts[at])) {
-                append(output, *ue);
-                work += bearer_count(*ue);
+                append(output, managed, *ue);
+                work += bearer_count(state, *ue);
             }
         }
         return at == contexts.size() ? Progress::done : Progress::more;
@@ -132,7 +138,7 @@ Json cell_record(const Gateway& gateway, const Cell& cell) {
                 {"addresses", descriptions(cell.peer.addresses)},
                 {"port", cell.peer.port},
                 {"iurh", cell.iurh.has_value()},
-                {"ues", cell.ue_count},
+                {"ues", cell.ues.size},
                 {"uptime_seconds", (gateway.state().now() - cell.registered_at) / 1s}};
     add_traffic(record, gateway.traffic(cell));
     return record;
@@ -150,7 +156,7 @@ Job list_cells(Managed& managed, const Request& request) {
         if (selection.everything()) {
             return walk.step([&](const Cell& cell) {
                 append_cell(output, gateway, cell);
-                return cell.ue_count;
+                return cell.ues.size;
             });
         }
         for (const Cell* cell : selection.cells()) {
@@ -161,16 +167,12 @@ Job list_cells(Managed& managed, const Request& request) {
 }
 
 Job list_ues(Managed& managed, const Request& request) {
-    const State& state = managed.gateway.state();
-    return for_selected_ues(state, Selection(state, request), append_ue);
+    return for_selected_ues(managed, Selection(managed.gateway.state(), request), append_ue);
 }
 
 Job list_bearers(Managed& managed, const Request& request) {
-    const State& state = managed.gateway.state();
-    const Selection selection(state, request);
-    const Job signalled = for_selected_ues(state, selection, [&managed](std::string& output, const Ue& ue) {
-        append_bearers(output, managed.userplane, ue);
-    });
+    const Selection selection(managed.gateway.state(), request);
+    const Job signalled = for_selected_ues(managed, selection, append_bearers);
     return selection.everything() ? followed_by(signalled, list_static_bearers(managed)) : signalled;
 }
 

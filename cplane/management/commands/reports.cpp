@@ -59,7 +59,7 @@ Json node_records(const State& state) {
     Json nodes = Json::array();
     for (const Domain domain : all_domains) {
         for (const CoreNode& node : state.pools[domain].nodes) {
-            if (node.retired && node.connection_count == 0) {
+            if (node.retired && node.connections.size == 0) {
                 continue;
             }
             nodes.push_back(
@@ -69,14 +69,14 @@ Json node_records(const State& state) {
                  {"state", node.retired ? "retired" : describe(node.state)},
                  {"route", route_name(state.sccp.route(node.settings.point_code))},
                  {"drained", !node.settings.allow_attach},
-                 {"connections", node.connection_count},
+                 {"connections", node.connections.size},
                  {"overload_steps", node.load.level(state.now(), state.settings.timers.overload_step)}});
         }
     }
     return nodes;
 }
 
-Json recent_relocations(const RelocationStatistics& relocations, const Selection& selection) {
+Json recent_relocations(const RelocationLog& relocations, const Selection& selection) {
     Json recent = Json::array();
     for (const RelocationReport& report : relocations.recent) {
         if ((selection.imsi() && report.imsi != selection.imsi()) ||
@@ -115,10 +115,10 @@ Job report_status(Managed& managed, const Request& /*request*/) {
                  {"connections", state.connections.size()},
                  {"bearers", managed.userplane.flow_count()},
                  {"static_bearers", managed.static_bearers.all().size()},
-                 {"relocations_under_way", state.relocations.under_way},
+                 {"relocations_under_way", state.relocations.size()},
                  {"sctp_associations", managed.transport.association_count()},
                  {"sccp_connections", managed.ss7.connection_count()},
-                 {"timers", Timer::running_count()},
+                 {"timers", Timer::running_count() + state.deadlines.size()},
                  {"longest_turn_us", microseconds(managed.loop.longest_turn())},
                  {"packets", packet_totals(managed.userplane.counters())},
                  {"pools", pools_in_use(managed.userplane)},
@@ -162,13 +162,13 @@ Job report_drops(Managed& managed, const Request& /*request*/) {
 
 Job report_relocations(Managed& managed, const Request& request) {
     const State& state = managed.gateway.state();
-    const LatencyHistogram& switchover = state.relocations.switchover;
+    const LatencyHistogram& switchover = state.relocation_log.switchover;
     Json ended = Json::object();
     for (std::size_t number = 0; number < relocation_outcome_count; ++number) {
         const auto outcome = static_cast<RelocationOutcome>(number);
-        ended[std::string(describe(outcome))] = state.relocations.count(outcome);
+        ended[std::string(describe(outcome))] = state.relocation_log.count(outcome);
     }
-    return answer({{"under_way", state.relocations.under_way},
+    return answer({{"under_way", state.relocations.size()},
                    {"ended", ended},
                    {"switchover",
                     {{"count", switchover.count()},
@@ -176,7 +176,7 @@ Job report_relocations(Managed& managed, const Request& request) {
                      {"p99_us", microseconds(switchover.quantile(0.99))},
                      {"p999_us", microseconds(switchover.quantile(0.999))},
                      {"max_us", microseconds(switchover.max())}}},
-                   {"recent", recent_relocations(state.relocations, Selection(state, request))}});
+                   {"recent", recent_relocations(state.relocation_log, Selection(state, request))}});
 }
 
 }  // namespace hnbgw::management

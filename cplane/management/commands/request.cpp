@@ -83,14 +83,9 @@ Selection::Selection(const State& state, const Request& request) : state_(&state
 std::vector<const Ue*> Selection::ues() const {
     const Cell* cell = cell_ ? state_->cells.find(std::string_view(*cell_)) : nullptr;
     std::vector<const Ue*> found;
-    if (imsi_) {
-        for (const Ue* ue : state_->ues.find(*imsi_)) {
-            if (!cell_ || ue->cell == cell) {
-                found.push_back(ue);
-            }
-        }
-    } else if (cell != nullptr) {
-        for (const Ue& ue : cell->ues) {
+    for (const UeId id :
+         imsi_ ? state_->ues.find(*imsi_) : state_->ues.members(cell != nullptr ? cell->ues : Chain<Ue>())) {
+        if (const Ue& ue = state_->ues[id]; !cell_ || &state_->cells[ue.cell] == cell) {
             found.push_back(&ue);
         }
     }
@@ -106,7 +101,7 @@ std::vector<const Cell*> Selection::cells() const {
     };
     if (imsi_) {
         for (const Ue* ue : ues()) {
-            add(ue->cell);
+            add(&state_->cells[ue->cell]);
         }
     } else if (cell_) {
         add(state_->cells.find(std::string_view(*cell_)));

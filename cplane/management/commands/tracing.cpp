@@ -49,12 +49,13 @@ public:
 private:
     void look(bool report) {
         std::map<FlowId, TrafficCounters> seen;
+        const State& state = managed_.gateway.state();
         for (const Ue* ue : selection_.ues()) {
-            ue->for_each_bearer([&](const Connection& connection, const Bearer& bearer) {
+            state.connections.for_each_bearer(*ue, [&](const Connection& connection, const Bearer& bearer) {
                 TrafficCounters fresh = seen[bearer.flow] = managed_.userplane.traffic(bearer.flow);
                 fresh -= last_[bearer.flow];
                 if (report && fresh != TrafficCounters{}) {
-                    log::debug({ue->cell->registration->identity, ue->context, ue->imsi},
+                    log::debug({state.cells[ue->cell].registration->identity, ue->context, ue->imsi},
                                "{} RAB {} relayed {} packets up and {} down; {} voice frames lost, {} bad",
                                connection.domain, bearer.id, fresh.uplink_packets, fresh.downlink_packets,
                                fresh.voice_frames_lost, fresh.voice_frames_bad);
@@ -196,16 +197,16 @@ Job capture_bearer(Managed& managed, const Request& request) {
     }
     if (request.has("id")) {
         const FlowId flow(request.number("id", 0, UINT32_MAX));
-        if (!state.flow_owners.contains(flow) && !managed.static_bearers.all().contains(flow)) {
+        if (!state.connections.by_flow.contains(flow) && !managed.static_bearers.all().contains(flow)) {
             throw Refusal("there is no bearer {}", flow);
         }
         return capture_packets(managed, [flow] { return TapFilter{{flow}}; });
     }
-    return capture_packets(managed, [selection] {
+    return capture_packets(managed, [&state, selection] {
         TapFilter filter;
         for (const Ue* ue : selection.ues()) {
-            ue->for_each_bearer(
-                [&](const Connection&, const Bearer& bearer) { filter.flows.push_back(bearer.flow); });
+            state.connections.for_each_bearer(
+                *ue, [&](const Connection&, const Bearer& bearer) { filter.flows.push_back(bearer.flow); });
         }
         return filter;
     });

@@ -146,7 +146,7 @@ struct Attempt : Mover {
         }
         rig.advance(2min);
         EXPECT_TRUE(rig.empty() && rig.state().cells.all().empty());
-        EXPECT_EQ(rig.state().waiting_for_workers, 0U);
+        EXPECT_EQ(rig.state().waits.all().size(), 0U);
         EXPECT_EQ(Timer::running_count(), 0U);
     }
 

@@ -1,6 +1,6 @@
 // The bounds on relocations and on the Iurh relay.
 
-#include "cplane/state/room.hpp"
+#include "cplane/procedure/room.hpp"
 #include "tests/cplane/mobility/mover.hpp"
 
 namespace hnbgw::rig {
@@ -26,7 +26,7 @@ TEST(RelocationLimit, UesOnTheirWayFillACellAndEmergenciesPassByASixteenth) {
             EXPECT_EQ(from.next<relayed::Failure>().cause, hnbap::Cause::overload);
         }
     }
-    EXPECT_EQ(h.rig.state().relocations.under_way, 18U);
+    EXPECT_EQ(h.rig.state().relocations.size(), 18U);
     EXPECT_EQ(h.ended(RelocationOutcome::refused), 20U);
     h.rig.advance(settings.timers.relocation_guard);
     EXPECT_EQ(h.ended(RelocationOutcome::timed_out), 18U);
@@ -60,7 +60,7 @@ TEST(RelocationLimit, OneSourceTakesAtMostHalfOfATargetsFreePlaces) {
         }
         h.rig.advance(settings.timers.relocation_guard);
         h.source.send(relayed::Request{{h.call.context, h.source.id, h.target.id}});
-        EXPECT_EQ(h.rig.state().relocations.under_way, 1U);
+        EXPECT_EQ(h.rig.state().relocations.size(), 1U);
     }
 }
 
@@ -194,7 +194,7 @@ TEST(RelocationLimit, AnswersThatWaitForAStalledWorker) {
     Mover m(RelocationWay::private_messages);
     m.rig.hold_grace = true;
     const Bytes repeated = hnbap::encode(hnbap::TnlUpdateRequest{m.call.context});
-    for (std::size_t count = 0; count <= max_waiting_for_workers; ++count) {
+    for (std::size_t count = 0; count <= Waits::capacity; ++count) {
         m.source.send_pdu(sctp::ppid::hnbap, repeated);
     }
     EXPECT_EQ(m.source.next<hnbap::TnlUpdateFailure>().cause, hnbap::Cause::overload);
@@ -203,7 +203,7 @@ TEST(RelocationLimit, AnswersThatWaitForAStalledWorker) {
     EXPECT_EQ(m.rig.count(Count::switches_refused), 2U);
     m.source.restart();
     m.rig.flows.end_grace();
-    EXPECT_EQ(m.rig.state().waiting_for_workers, 0U);
+    EXPECT_EQ(m.rig.state().waits.all().size(), 0U);
 }
 
 TEST(RelocationLimit, GuessesAndTheBudgetsThatAreKept) {

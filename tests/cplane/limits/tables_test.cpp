@@ -1,6 +1,6 @@
 // The bounds on cells, UEs, connections, bearers and pagings.
 
-#include "cplane/state/room.hpp"
+#include "cplane/procedure/room.hpp"
 #include "tests/cplane/mobility/handover.hpp"
 
 namespace hnbgw::rig {

@@ -57,7 +57,7 @@ public:
         }
     }
 
-    [[nodiscard]] const RelocationStatistics& statistics() const { return rig_.state().relocations; }
+    [[nodiscard]] const RelocationLog& statistics() const { return rig_.state().relocation_log; }
 
     void check_nothing_is_left() {
         rig_.gateway.shut_down();
@@ -68,7 +68,7 @@ public:
 
 private:
     [[nodiscard]] bool every_bearer_is_established() const {
-        for (const auto& entry : rig_.state().connections) {
+        for (const auto& entry : rig_.state().connections.all()) {
             const Connection& connection = entry.second;
             if (connection.core_relocation ||
                 std::any_of(connection.bearers.begin(), connection.bearers.end(),
@@ -81,10 +81,9 @@ private:
 
     /// What it said goes to the core when it completes.
     [[nodiscard]] bool a_target_has_spoken_early() const {
-        const auto& ues = rig_.state().ues.all();
-        return std::any_of(ues.begin(), ues.end(), [](const auto& entry) {
-            return entry.second.relocation && !entry.second.relocation->held_from_target.empty();
-        });
+        const auto& all = rig_.state().relocations.all();
+        return std::any_of(all.begin(), all.end(),
+                           [](const auto& entry) { return !entry.second.held_from_target.empty(); });
     }
 
     static void check_flow(const FlowState& was, const FlowState& now, bool may_move_twice) {

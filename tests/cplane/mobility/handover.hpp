@@ -35,9 +35,9 @@ struct Handover {
                rig.sccp.unitdata.empty();
     }
     [[nodiscard]] std::uint64_t ended(RelocationOutcome outcome) const {
-        return rig.state().relocations.count(outcome);
+        return rig.state().relocation_log.count(outcome);
     }
-    [[nodiscard]] bool under_way() const { return rig.state().relocations.under_way != 0; }
+    [[nodiscard]] bool under_way() const { return rig.state().relocations.size() != 0; }
 
     void prepare(const Peer& cell) const {
         cell.send(tnl_update(call.context, cell));

@@ -68,12 +68,10 @@ struct Mover : Handover {
     /// The phase or outcome, then where voice goes.
     [[nodiscard]] std::string situation() const {
         std::string_view progress = "none";
-        for (const auto& entry : rig.state().ues.all()) {
-            if (entry.second.relocation) {
-                progress = describe(entry.second.relocation->phase);
-            }
+        for (const auto& entry : rig.state().relocations.all()) {
+            progress = describe(entry.second.phase);
         }
-        for (const RelocationReport& report : rig.state().relocations.recent) {
+        for (const RelocationReport& report : rig.state().relocation_log.recent) {
             if (report.outcome != RelocationOutcome::refused) {
                 progress = describe(report.outcome);
             }

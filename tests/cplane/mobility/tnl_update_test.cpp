@@ -66,7 +66,7 @@ TEST_F(TnlUpdate, AnswersAndReleasesOnlyAfterTheWorkersHaveSwitched) {
     EXPECT_TRUE(source.quiet());
     rig.flows.end_grace();
     expect_released(source);
-    EXPECT_EQ(rig.state().relocations.switchover.count(), 2U);
+    EXPECT_EQ(rig.state().relocation_log.switchover.count(), 2U);
 }
 
 TEST_F(TnlUpdate, RelaysTheSourcesLateUplinkForAWhile) {

@@ -99,9 +99,9 @@ void RandomPlay::read_mail() {
     rig.sccp.unitdata.clear();
 }
 
-const Peer& RandomPlay::peer_of(const Cell* cell) const {
+const Peer& RandomPlay::peer_of(CellId cell) const {
     for (const Peer& peer : cells) {
-        if (cell != nullptr && peer.association == cell->association && !rarely()) {
+        if (cell && peer.association == rig.state().cells[cell].association && !rarely()) {
             return peer;
         }
     }
@@ -109,11 +109,11 @@ const Peer& RandomPlay::peer_of(const Cell* cell) const {
 }
 
 const Peer& RandomPlay::target() const {
-    return peer_of(ue_ != nullptr && ue_->relocation ? ue_->relocation->target : nullptr);
+    return peer_of(relocation() != nullptr ? relocation()->target : CellId());
 }
 
 ContextId RandomPlay::context_at_target() const {
-    const Ue* arriving = ue_ != nullptr && ue_->relocation ? ue_->relocation->arriving : nullptr;
+    const Ue* arriving = relocation() != nullptr ? rig.state().ues.get(relocation()->arriving()) : nullptr;
     return arriving != nullptr ? arriving->context : context_;
 }
 
@@ -126,8 +126,8 @@ asn1::TransportInfo RandomPlay::endpoint_of(const Peer& cell, Domain domain) con
 }
 
 void RandomPlay::from_core(const ranap::Message& message) {
-    if (ue_ != nullptr && ue_->connections[domain_] != nullptr) {
-        CoreConnection(rig, ue_->connections[domain_]->reference).send(message);
+    if (connection(domain_) != nullptr) {
+        CoreConnection(rig, connection(domain_)->reference).send(message);
     }
 }
 
@@ -139,7 +139,7 @@ void RandomPlay::register_ue() {
 }
 
 void RandomPlay::connect() {
-    if (ue_ == nullptr || ue_->connections[domain_] == nullptr || rarely()) {
+    if (connection(domain_) == nullptr || rarely()) {
         owner().send(
             rua::Connect{.domain = domain_,
                          .context = context_,
@@ -163,8 +163,7 @@ void RandomPlay::answer_rab() {
     const Peer& cell = owner();
     const RabId id = any_rab();
     using Response = ranap::RabAssignmentResponse;
-    const Connection* connection = ue_ != nullptr ? ue_->connections[domain_] : nullptr;
-    if (connection == nullptr || connection->bearers.empty() || rarely()) {
+    if (!has_bearers(domain_) || rarely()) {
         cell.send(context_, domain_,
                   pick({Response{.released = {{id}}}, Response{.queued = {{id}}}, Response{.failed = {{id}}},
                         Response{.release_failed = {{id}}}, Response{.accepted = {{id}}}}));
@@ -195,8 +194,7 @@ void RandomPlay::update_transport() {
     const Peer& cell = target();
     hnbap::TnlUpdateRequest request{context_};
     for (const Domain domain : all_domains) {
-        if ((ue_ != nullptr && ue_->connections[domain] != nullptr &&
-             !ue_->connections[domain]->bearers.empty()) != rarely()) {
+        if (has_bearers(domain) != rarely()) {
             request.rabs.push_back({rab_of(domain), {}, endpoint_of(cell, domain), domain});
         }
     }

@@ -39,8 +39,17 @@ private:
     [[nodiscard]] bool rarely() const { return choose_(8) == 0; }
     [[nodiscard]] const Peer& any_cell() const { return cells[choose_(cells.size())]; }
     /// Mostly the one that is asked for.
-    [[nodiscard]] const Peer& peer_of(const Cell* cell) const;
-    [[nodiscard]] const Peer& owner() const { return peer_of(ue_ != nullptr ? ue_->cell : nullptr); }
+    [[nodiscard]] const Peer& peer_of(CellId cell) const;
+    [[nodiscard]] const Peer& owner() const { return peer_of(ue_ != nullptr ? ue_->cell : CellId()); }
+    [[nodiscard]] const Relocation* relocation() const {
+        return rig.state().relocations.get(ue_ != nullptr ? ue_->relocation : RelocationId());
+    }
+    [[nodiscard]] const Connection* connection(Domain domain) const {
+        return ue_ != nullptr ? rig.state().connections.of(*ue_, domain) : nullptr;
+    }
+    [[nodiscard]] bool has_bearers(Domain domain) const {
+        return connection(domain) != nullptr && !connection(domain)->bearers.empty();
+    }
     [[nodiscard]] const Peer& target() const;
     [[nodiscard]] ContextId context_at_target() const;
     [[nodiscard]] hnbap::relocation::Header relayed_header(const Peer& to) const;

@@ -188,6 +188,9 @@ void Rig::deliver(const std::function<void()>& call) {
     call();
     settle();
     in_gateway = false;
+    if (count(Count::undeclared_transitions) != 0) {
+        throw std::logic_error("a state machine has met an undeclared transition");
+    }
 }
 
 CoreConnection Rig::offer(const ranap::RelocationRequest& request) {
@@ -197,8 +200,8 @@ CoreConnection Rig::offer(const ranap::RelocationRequest& request) {
 }
 
 bool Rig::empty() const {
-    return state().ues.size() == 0 && state().connections.empty() && state().flow_owners.empty() &&
-           state().relocations.under_way == 0 && flows.flows.empty() && sccp.open_count() == 0;
+    return state().ues.size() == 0 && state().connections.empty() && state().connections.by_flow.empty() &&
+           state().relocations.size() == 0 && flows.flows.empty() && sccp.open_count() == 0;
 }
 
 }  // namespace hnbgw::rig

@@ -94,7 +94,7 @@ TEST(RabAssignment, AFailureOfTheUserPlaneAtAnyStepCostsOnlyThatRab) {
         session.flows.failing_call = step;
         session.core.send(Request{{rab_setup(Domain::ps, data_rab), rab_setup(Domain::ps, other_rab)}});
         Response response;
-        for (const Bearer& bearer : session.state().connections.begin()->second.bearers) {
+        for (const Bearer& bearer : session.state().connections.all().begin()->second.bearers) {
             response.accepted.push_back(session.at_cell(bearer.id));
         }
         session.from_cell(response);

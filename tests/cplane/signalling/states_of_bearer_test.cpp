@@ -31,7 +31,7 @@ struct BearerMachine : Session {
     }
 
     [[nodiscard]] const Bearer* bearer() const {
-        const Connection* connection = state().ues.all().find(context)->connections.ps;
+        const Connection* connection = state().connections.of(*state().ues.find(context), Domain::ps);
         return connection != nullptr && connection->bearers.size() > 1 ? &connection->bearers.back()
                                                                        : nullptr;
     }

@@ -23,7 +23,7 @@ struct CellMachine : World {
         if (found == nullptr) {
             return cell.link().closed ? "gone" : "forgotten but open";
         }
-        return !found->registration ? "associated" : found->ue_count == 0 ? "registered" : "serving";
+        return !found->registration ? "associated" : found->ues.size == 0 ? "registered" : "serving";
     }
     std::string core_heard() { return (core ? heard(*core) : "") + heard_by_nodes(); }
 

@@ -65,8 +65,8 @@ TEST(IdleUes, AtTheGatewaysLimitComeFromTheCellThatHasMore) {
         newcomer.send(ue_request(number));
         EXPECT_TRUE(heard(newcomer).ends_with("UERegisterAccept"));
     }
-    EXPECT_EQ(world.state().cells.find("cell1")->ue_count, 5U);
-    EXPECT_EQ(world.state().cells.find("cell2")->ue_count, 5U);
+    EXPECT_EQ(world.state().cells.find("cell1")->ues.size, 5U);
+    EXPECT_EQ(world.state().cells.find("cell2")->ues.size, 5U);
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-#include "cplane/core/nas.hpp"
+#include "cplane/registration/nas.hpp"
 #include "tests/fuzz/messages/pdus.hpp"
 
 // A namespace of its own keeps RANAP's names from the other targets.
