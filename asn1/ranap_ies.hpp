@@ -200,6 +200,10 @@ public:
     void take_assigned(ByteView assigned);
     bool operator==(const RabParameters& other) const;
 
+    /// Gives a checkpoint's archive the members. What it has read must be `readable` before any other use.
+    void store_with(auto& archive) { archive(item_, from_relocation_); }
+    [[nodiscard]] bool readable() const;
+
 private:
     friend struct RabItemCodec;
 

@@ -1,5 +1,7 @@
 #include "shared/ids.hpp"
 
+#include <bit>
+
 #include "shared/text.hpp"
 
 namespace hnbgw {
@@ -97,6 +99,16 @@ Result<Imsi> Imsi::from_bcd(ByteView octets) {
     }
     digits.erase(digits.find_last_not_of('f') + 1);
     return parse(digits);
+}
+
+std::optional<Imsi> Imsi::from_packed(std::uint64_t nibbles) {
+    const unsigned fillers = std::countr_one(nibbles) / 4;
+    for (unsigned at = fillers; at < 16; ++at) {
+        if ((nibbles >> 4 * at & 0xfU) > 9) {
+            return std::nullopt;
+        }
+    }
+    return fillers <= 11 ? std::optional(Imsi(nibbles)) : std::nullopt;
 }
 
 std::string Imsi::digits() const {

@@ -90,6 +90,7 @@ public:
     [[nodiscard]] static Result<Imsi> parse(std::string_view digits);
     [[nodiscard]] static Result<Imsi> from_bcd(ByteView octets);
 
+    [[nodiscard]] static std::optional<Imsi> from_packed(std::uint64_t nibbles);
     [[nodiscard]] Bytes to_bcd() const;
     [[nodiscard]] std::string digits() const;
     /// The digits as nibbles from the top, filled up with 0xf: equal exactly when the IMSIs are.

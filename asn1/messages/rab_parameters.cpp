@@ -217,6 +217,15 @@ RabParameters::Summary RabParameters::summary() const {
     return summary;
 }
 
+bool RabParameters::readable() const {
+    try {
+        std::ignore = summary();
+        return true;
+    } catch (const asn1::per::Malformed&) {
+        return false;
+    }
+}
+
 void RabParameters::merge(const RabParameters& modification) {
     Arena arena;
     const RabItemCodec::Pair merged = RabItemCodec::unpack(arena, *this);

@@ -25,9 +25,14 @@ void CoreNodes::configure() {
             CoreNode* known = pools.find(configured.point_code, domain);
             CoreNode& node = known != nullptr ? *known : pools.add(domain);
             node.settings = configured;
+            node.configured_to_attach = configured.allow_attach;
             node.retired = false;
         }
     }
+    announce();
+}
+
+void CoreNodes::announce() {
     std::vector<ss7::Peer> peers;
     pools.for_each([&](CoreNode& node) {
         if (node.retired && node.state == CoreNodeState::resetting) {

@@ -17,6 +17,8 @@ struct CoreNodes : Procedure {
 
     /// Brings the pools in line with the settings.
     void configure();
+    /// Tells SCCP which nodes there are.
+    void announce();
     void follow_reachability();
     /// The last Reset may have gone only where the node is not.
     void reset_over_new_link();
@@ -30,12 +32,13 @@ struct CoreNodes : Procedure {
     void on_reset_acknowledge(CoreNode& node);
     /// On stopping: a node with many connections is told in one message that they have all ended.
     void reset_before_leaving(CoreNode& node);
+    /// It is unreachable, and loses its connections, until it has been reset.
+    void give_up(CoreNode& node);
     void end_connections_of(CoreNode& node);
 
 private:
     void enter(CoreNode& node, CoreNodeEvent event, TimePoint deadline = never);
     void reset(CoreNode& node);
-    void give_up(CoreNode& node);
     void follow_route(CoreNode& node);
     void on_reachable(CoreNode& node);
     void on_unreachable(CoreNode& node, ss7::Route route);

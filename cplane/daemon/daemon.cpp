@@ -105,6 +105,11 @@ public:
 
     void run() {
         if (successor_ != nullptr) {
+            for (const FlowId flow : userplane_->all_flows()) {
+                if (!gateway_->owns(flow) && !static_bearers_->all().contains(flow)) {
+                    userplane_->destroy(flow);
+                }
+            }
             successor_->confirm_configuration();
             store_->descriptors().release_unclaimed();
             end_turn();
@@ -190,7 +195,8 @@ private:
     Result<> restore_signalling(sctp::Predecessor predecessor) {
         Result<> restored = transport_->restore(std::move(predecessor))
                                 .and_then([&] { return ss7_->restore(); })
-                                .and_then([&] { return static_bearers_->restore(); });
+                                .and_then([&] { return static_bearers_->restore(); })
+                                .and_then([&] { return gateway_->restore(*store_); });
         if (!restored) {
             successor_->fail_to_start(restored.error(), true);
         }
@@ -199,6 +205,7 @@ private:
 
     /// No peer hears of a turn before it is in the checkpoint.
     bool end_turn() {
+        gateway_->save();
         ss7_->save();
         userplane_->save();
         transport_->save();

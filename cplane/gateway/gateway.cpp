@@ -1,21 +1,9 @@
 #include "cplane/gateway/gateway.hpp"
 
+#include "cplane/checkpoint/signalling_copy.hpp"
 #include "cplane/gateway/procedures.hpp"
 
 namespace hnbgw {
-namespace {
-
-/// For a loop that may erase them.
-template <typename Table>
-auto ids_in(const Table& table) {
-    std::vector<typename Table::Id> ids;
-    for (const auto& entry : table.all()) {
-        ids.push_back(entry.second.id);
-    }
-    return ids;
-}
-
-}  // namespace
 
 Gateway::Gateway(Services services, Settings settings)
     : state_{services,
@@ -44,6 +32,9 @@ Result<> Gateway::start() {
             return fail("iurh.listen: {}", listening.error().message);
         }
     }
+    if (copy_) {
+        reconcile();
+    }
     procedures_->on_reachability_changed();
     return {};
 }
@@ -51,10 +42,10 @@ Result<> Gateway::start() {
 void Gateway::shut_down() {
     state_.shutting_down = true;
     state_.pools.for_each([this](CoreNode& node) { procedures_->nodes.reset_before_leaving(node); });
-    for (const auto link : ids_in(state_.iurh_links)) {
+    for (const auto link : state_.iurh_links.ids()) {
         procedures_->iurh.close(state_.iurh_links[link]);
     }
-    for (const CellId cell : ids_in(state_.cells)) {
+    for (const CellId cell : state_.cells.ids()) {
         procedures_->cell_registration.deregister(state_.cells[cell], hnbap::Cause::o_and_m_intervention);
     }
     state_.pools.for_each([this](CoreNode& node) { procedures_->nodes.end_connections_of(node); });

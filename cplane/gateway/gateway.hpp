@@ -7,7 +7,11 @@
 
 namespace hnbgw {
 
+namespace checkpoint {
+class Store;
+}
 struct Procedures;
+class SignallingCopy;
 
 /// The control plane as the daemon and management see it.
 class Gateway final : public FlowObserver {
@@ -15,7 +19,14 @@ public:
     Gateway(Services services, Settings settings);
     ~Gateway() override;
 
-    /// Listens for cells, and resets each core node as it becomes reachable.
+    /// Takes over what a predecessor left in the store, and keeps its own records there. It comes before
+    /// `start`. After a failure the gateway is fit only to be destroyed.
+    [[nodiscard]] Result<> restore(checkpoint::Store& store);
+    /// Writes what has changed into that store. It comes before each commit.
+    void save();
+
+    /// Listens for cells, and resets each core node as it becomes reachable. What was restored and no longer
+    /// exists below, or no longer fits the settings, is ended.
     [[nodiscard]] Result<> start();
     /// De-registers every cell and releases every connection. The loop must run on for that to be sent.
     void shut_down();
@@ -40,8 +51,13 @@ public:
     void on_tunnel_lost(FlowId flow, Side side) override;
 
 private:
+    void reconcile();
+    void drop_lost_bearers(Connection& connection, bool tell_core);
+    void close_unknown(const sctp::Handler& handler, const auto& table);
+
     State state_;
     std::unique_ptr<Procedures> procedures_;
+    std::unique_ptr<SignallingCopy> copy_;
 };
 
 }  // namespace hnbgw

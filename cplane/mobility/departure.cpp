@@ -11,8 +11,7 @@ Departure& Departures::begin(Ue& ue, PerDomain<bool> domains, UeEvent reason) {
     ue.departure = std::make_unique<Departure>(
         Departure{domains, moved ? hnbap::Cause::ue_relocated : hnbap::Cause::unspecified});
     deadlines.start(ue, settings.timers.release);
-    const auto cause = moved ? ranap::Cause::successful_relocation : ranap::Cause::relocation_cancelled;
-    waits.add(cells[ue.cell], Wait::ContinueDeparture{ue.context, cause});
+    waits.add(cells[ue.cell], Wait::ContinueDeparture{ue.context, true});
     return *ue.departure;
 }
 
@@ -21,9 +20,12 @@ void Departures::resume(const Cell& cell, const Wait::ContinueDeparture& step) {
     if (ue == nullptr || !ue->departure) {
         return;
     }
+    const auto cause = ue->departure->cause == hnbap::Cause::ue_relocated
+                           ? ranap::Cause::successful_relocation
+                           : ranap::Cause::relocation_cancelled;
     for (const Domain domain : all_domains) {
-        if (step.release && ue->departure->awaited[domain]) {
-            send.to_ue(*ue, domain, ranap::encode(ranap::IuReleaseCommand{*step.release}));
+        if (step.commands_release && ue->departure->awaited[domain]) {
+            send.to_ue(*ue, domain, ranap::encode(ranap::IuReleaseCommand{cause}));
         }
     }
     if (ue->departure->awaited == PerDomain<bool>{}) {

@@ -19,7 +19,7 @@ struct Departures : Procedure {
     void on_message(Ue& ue, Domain domain, ByteView pdu);
     void on_disconnect(Ue& ue, Domain domain, ByteView pdu);
     void on_deadline(Ue& ue);
-    /// Commands the releases that are still awaited, if a cause is given, and ends the context if none is.
+    /// Commands the releases that are still awaited, if the step says so, and ends the context if none is.
     void resume(const Cell& cell, const Wait::ContinueDeparture& step);
 
 private:

@@ -95,9 +95,10 @@ struct Relocation {
 
 class RelocationTable : public RecordTable<std::uint64_t, Relocation> {
 public:
-    /// Enters it at its target, where it holds a place unless the UE has a context there.
+    /// Enters it at its target, where it holds a place unless the UE has a context there. One that is
+    /// restored has its serial.
     Relocation& add(Relocation made, Ue& ue, Cell& target) {
-        last_serial_ = std::max(last_serial_ + 1, made.serial);
+        last_serial_ = made.serial != 0 ? std::max(last_serial_, made.serial) : last_serial_ + 1;
         made.serial = made.serial != 0 ? made.serial : last_serial_;
         Relocation& relocation = insert(made.serial);
         made.id = ue.relocation = relocation.id;
@@ -125,7 +126,8 @@ private:
         return relocation.kind() != RelocationWay::ranap && ue.cell != relocation.target;
     }
 
-    std::uint64_t last_serial_ = 0;
+    /// By the clock, so that a successor gives none that a restored wait still names.
+    std::uint64_t last_serial_ = Clock::now().time_since_epoch().count();
 };
 
 }  // namespace hnbgw

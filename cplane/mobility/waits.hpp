@@ -4,7 +4,6 @@
 #include <functional>
 #include <variant>
 
-#include "asn1/ranap.hpp"
 #include "cplane/state/cell.hpp"
 #include "shared/flow_programmer.hpp"
 
@@ -28,7 +27,7 @@ struct Wait {
     };
     struct ContinueDeparture {
         ContextId context;
-        std::optional<ranap::Cause> release;
+        bool commands_release = false;
     };
     using Step = std::variant<AnswerTnlUpdate, SendHnbap, CommandSource, ReleaseContext, ContinueDeparture>;
 

@@ -7,8 +7,6 @@
 
 namespace hnbgw::sctp {
 
-using checkpoint::Slot;
-
 void SocketTransport::Association::fields(auto& archive, int& descriptor, Endpoint& own, bool& aborting) {
     archive(id, descriptor, inbound, own.addresses, own.port, peer.addresses, peer.port,
             checkpoint::up_to(phase, Phase::shutting_down), streams, kept, closed, aborting, discarding,
@@ -93,7 +91,8 @@ void SocketTransport::send_batches(Association& association) {
 /// Returns false if there is no more to read in this visit.
 bool SocketTransport::read_journalled(Association& association) {
     // A successor could not replay what was read from an association that it does not know.
-    Journal::Input* input = association.slot != Slot() ? journal_->next_input(association.id) : nullptr;
+    Journal::Input* input =
+        association.slot != checkpoint::Slot() ? journal_->next_input(association.id) : nullptr;
     if (input == nullptr) {
         schedule(association);
         return false;
@@ -122,8 +121,8 @@ Result<> SocketTransport::restore(Predecessor&& predecessor) {
     post_turn();
     return store_
         ->restore(checkpoint::Kind::sctp_transport,
-                  [this](Slot slot, ByteView record) -> Result<> {
-                      if (std::exchange(slot_, slot) != Slot() ||
+                  [this](checkpoint::Slot slot, ByteView record) -> Result<> {
+                      if (std::exchange(slot_, slot) != checkpoint::Slot() ||
                           !checkpoint::Reader(record)(last_id_).done() || last_id_ >> 62U != 0) {
                           return fail("the checkpoint's record of SCTP is damaged");
                       }
@@ -137,7 +136,7 @@ Result<> SocketTransport::restore(Predecessor&& predecessor) {
         .and_then([this] { return restore_queues(); });
 }
 
-Result<> SocketTransport::restore_association(Slot slot, ByteView record) {
+Result<> SocketTransport::restore_association(checkpoint::Slot slot, ByteView record) {
     AssociationId id;
     const bool is_new =
         checkpoint::Reader(record)(id).sound() && id.value <= last_id_ && !associations_.contains(id);
@@ -173,21 +172,22 @@ Result<> SocketTransport::restore_association(Slot slot, ByteView record) {
 }
 
 Result<> SocketTransport::restore_queues() {
-    std::vector<std::tuple<AssociationId, std::uint64_t, Slot>> blocks;
+    std::vector<std::tuple<AssociationId, std::uint64_t, checkpoint::Slot>> blocks;
     AssociationId id;
     std::uint64_t serial = 0;
     ByteView octets;
-    Result<> listed = store_->restore(checkpoint::Kind::sctp_output, [&](Slot slot, ByteView record) {
-        const bool is_sound = checkpoint::Reader(record)(id, serial, octets).done();
-        blocks.emplace_back(id, serial, slot);
-        return is_sound ? Result<>() : fail("a send queue in the checkpoint is damaged");
-    });
+    Result<> listed =
+        store_->restore(checkpoint::Kind::sctp_output, [&](checkpoint::Slot slot, ByteView record) {
+            const bool is_sound = checkpoint::Reader(record)(id, serial, octets).done();
+            blocks.emplace_back(id, serial, slot);
+            return is_sound ? Result<>() : fail("a send queue in the checkpoint is damaged");
+        });
     if (!listed) {
         return listed;
     }
     std::sort(blocks.begin(), blocks.end());
     for (auto& block : blocks) {
-        Slot& slot = std::get<Slot>(block);
+        checkpoint::Slot& slot = std::get<checkpoint::Slot>(block);
         checkpoint::Reader(store_->read(slot))(id, serial, octets);
         Association* association = associations_.find(id);
         if (association == nullptr) {

@@ -51,7 +51,8 @@ struct CoreNode {
     CoreNodeSettings settings;
     Current<CoreNodeState> state;
     bool retired = false;  ///< No longer configured. It keeps its connections and gets no new ones
-    bool refused = false;  ///< Interrupted by a refusal on the way, and not by lost links
+    bool configured_to_attach = true;  ///< Unlike settings.allow_attach, the operator cannot change it
+    bool refused = false;              ///< Interrupted by a refusal on the way, and not by lost links
     ss7::Route route = ss7::Route::confirmed;  ///< As last logged
     TimePoint deadline = never;                ///< For the next Reset, or the end of an interruption
     TimePoint outage_ends{};  ///< When the latest loss of its links stops excusing its absence

@@ -60,6 +60,15 @@ public:
     [[nodiscard]] bool empty() const { return records_.empty(); }
     [[nodiscard]] const SteadyMap<Key, Record>& all() const { return records_; }
 
+    /// For a loop that may erase them.
+    [[nodiscard]] std::vector<Id> ids() const {
+        std::vector<Id> ids;
+        ids.reserve(size());
+        for (const auto& entry : records_) {
+            ids.push_back(entry.second.id);
+        }
+        return ids;
+    }
     [[nodiscard]] std::vector<Id> members(const Chain<Record>& chain) const {
         std::vector<Id> ids;
         ids.reserve(chain.size);
@@ -81,6 +90,8 @@ public:
         --chain.size;
     }
 
+    /// For an empty table that is about to be filled.
+    void reserve(std::size_t count) { records_.reserve(count); }
     Record& insert(const Key& key) { return changed(records_.add(key)); }
     void erase(const Key& key, const Record& record) {
         if (observer_ != nullptr) {

@@ -15,7 +15,10 @@ namespace hnbgw {
 class SRntiPool {
 public:
     /// An extended RNC-ID takes four bits of the U-RNTI from the S-RNTI.
-    explicit SRntiPool(RncId rnc) : width_(rnc.value > 4095 ? 16 : 20) {}
+    explicit SRntiPool(RncId rnc) : width_(rnc.value > 4095 ? 16 : 20) { std::ignore = restore({}); }
+
+    /// For a pool that has given nothing yet. Returns false if `take` cannot have given them.
+    [[nodiscard]] bool restore(const std::vector<std::pair<CellId, hnbap::SRntiPrefix>>& given);
 
     /// A block for at least `capacity` UEs, up to 1,024, while they last.
     [[nodiscard]] std::optional<hnbap::SRntiPrefix> take(CellId owner, unsigned capacity);
@@ -35,8 +38,10 @@ private:
         CellId owner;
     };
 
+    void free_blocks_of(std::uint32_t page, unsigned bits);
+
     unsigned width_;
-    std::uint32_t next_page_ = 0;
+    std::vector<std::uint32_t> free_pages_;  ///< The first S-RNTI of each, the lowest last
     /// A page is cut into blocks of one size. By the size's exponent, the first S-RNTI of each free block.
     std::array<std::vector<std::uint32_t>, page_bits + 1> free_;
     std::map<std::uint32_t, Block> taken_;

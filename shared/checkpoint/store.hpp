@@ -40,6 +40,13 @@ enum class Kind : std::uint8_t {
     kernel_link = 50,
     // Signalling: 64 to 95
     cell = 64,
+    ue = 65,
+    connection = 66,
+    relocation = 67,
+    wait = 68,
+    core_node = 69,
+    iurh_link = 70,
+    rnc = 71,
 };
 
 /// Where a record lies. Its owner keeps it, and zero means that there is no record yet.

@@ -8,6 +8,7 @@ namespace hnbgw::rig {
 sctp::AssociationId FakeTransport::accept(std::uint16_t port, const sctp::Endpoint& peer) {
     const sctp::AssociationId association(associations.size() + 1);
     associations[association].handler = listeners_.at(port);
+    associations[association].port = port;
     listeners_.at(port)->on_up(association, peer);
     return association;
 }
@@ -16,6 +17,11 @@ Result<> FakeTransport::listen(const sctp::Endpoint& local, const sctp::Limits& 
                                sctp::Handler& handler) {
     if (!listeners_.emplace(local.port, &handler).second) {
         return fail("port {} is in use", local.port);
+    }
+    for (auto& entry : associations) {
+        if (entry.second.port == local.port) {
+            entry.second.handler = &handler;
+        }
     }
     return {};
 }

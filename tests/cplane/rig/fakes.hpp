@@ -21,6 +21,7 @@ public:
     };
     struct Association {
         sctp::Handler* handler = nullptr;
+        std::uint16_t port = 0;
         std::deque<Sent> sent;
         std::size_t backlog = 0;
         bool reading = true;
@@ -41,6 +42,11 @@ public:
     }
     void set_reading(sctp::AssociationId association, bool reading) override;
     void close(sctp::AssociationId association) override;
+    [[nodiscard]] bool exists(sctp::AssociationId association) const override {
+        return associations.contains(association) && !associations.at(association).closed;
+    }
+    /// The gateway is gone. Its successor gets the associations of each port that it listens on.
+    void forget_listeners() { listeners_.clear(); }
 
     std::map<sctp::AssociationId, Association> associations;
 
@@ -78,6 +84,9 @@ public:
     void accept(ss7::ConnectionRef reference) override { open(reference).accepted = true; }
     void send(ss7::ConnectionRef reference, ByteView data) override;
     void release(ss7::ConnectionRef reference) override { open(reference).open = false; }
+    [[nodiscard]] bool exists(ss7::ConnectionRef reference) const override {
+        return connections.contains(reference) && connections.at(reference).open;
+    }
 
     ss7::SccpUser* user = nullptr;
     bool link_up = true;
@@ -101,6 +110,8 @@ public:
 
     /// Every worker has now passed a quiescent state.
     void end_grace();
+    /// The gateway is gone.
+    void forget_grace() { waiting_.clear(); }
 
     Result<FlowId> create(FlowKind kind, const FlowState& state) override;
     Result<> change(std::span<const FlowChange> changes) override;

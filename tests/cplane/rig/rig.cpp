@@ -191,6 +191,9 @@ void Rig::deliver(const std::function<void()>& call) {
     if (count(Count::undeclared_transitions) != 0) {
         throw std::logic_error("a state machine has met an undeclared transition");
     }
+    if (restarts_after_each_event) {
+        restart();
+    }
 }
 
 CoreConnection Rig::offer(const ranap::RelocationRequest& request) {

@@ -2,6 +2,7 @@
 
 #include "bench/peers/lockstep.hpp"
 #include "cplane/gateway/gateway.hpp"
+#include "shared/checkpoint/store.hpp"
 #include "tests/cplane/rig/fakes.hpp"
 
 /// The whole control plane between fakes, driven by real PDUs and by hand-moved time. A `next` function
@@ -120,6 +121,14 @@ public:
     void deliver(const std::function<void()>& call);
     CoreConnection offer(const ranap::RelocationRequest& request);
 
+    /// Brings the checkpoint up to date, and throws if the gateway has missed a change. The first call begins
+    /// one.
+    checkpoint::Store& save();
+    /// Replaces the gateway by a successor that starts from what was last saved.
+    [[nodiscard]] Result<> replace_gateway(Settings settings);
+    /// Both. Only the counters and the log of relocations are carried over by hand.
+    void restart();
+
     [[nodiscard]] const State& state() const { return gateway.state(); }
     [[nodiscard]] std::uint64_t count(Count counter) const { return state().counters[counter]; }
     /// The first way in which the tables disagree with each other or with the fakes. Empty if none.
@@ -135,6 +144,10 @@ public:
     bool in_gateway = false;  ///< While the gateway, and not the test, is at work
     /// If set, changes the next PDU that a cell, or the core on a connection, sends.
     std::function<void(Bytes&)> damage_next;
+    /// So that a whole suite can be run through restarts.
+    bool restarts_after_each_event = std::getenv("HNBGW_TEST_RESTARTS") != nullptr;
+    FileDescriptor checkpoint_file;
+    std::unique_ptr<checkpoint::Store> store;
     Gateway gateway;
 
 private:

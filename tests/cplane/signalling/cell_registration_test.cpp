@@ -1,3 +1,4 @@
+#include "cplane/access/registration_pacer.hpp"
 #include "tests/cplane/signalling/world.hpp"
 
 namespace hnbgw::rig {

@@ -60,9 +60,9 @@ void upset(RandomPlay& play, const RandomPlay::Chooser& choose) {
     }
 }
 
-TEST(Interleavings, LeaveTheTablesConsistentAndLeakNothing) {
+void play_at_random(unsigned seeds, bool with_restarts) {
     log::set_level(log::Level::error);
-    for (unsigned seed = 0; seed < 20; ++seed) {
+    for (unsigned seed = 0; seed < seeds; ++seed) {
         std::mt19937 random(seed);
         const RandomPlay::Chooser choose = [&](unsigned bound) { return random() % bound; };
         RandomPlay play(choose);
@@ -72,12 +72,23 @@ TEST(Interleavings, LeaveTheTablesConsistentAndLeakNothing) {
             } else {
                 play.step();
             }
+            if (with_restarts) {
+                play.rig.restart();
+            }
             ASSERT_EQ(play.rig.inconsistency(), "") << "seed " << seed << ", step " << step;
         }
         play.rig.gateway.shut_down();
         play.rig.flows.end_grace();
         EXPECT_TRUE(play.rig.empty()) << "seed " << seed;
     }
+}
+
+TEST(Interleavings, LeaveTheTablesConsistentAndLeakNothing) {
+    play_at_random(20, false);
+}
+
+TEST(Interleavings, AreCutAndRestoredAfterEveryEvent) {
+    play_at_random(6, true);
 }
 
 }  // namespace

@@ -10,12 +10,13 @@
 namespace hnbgw::fuzz {
 namespace {
 
-/// All but the first four are followed by a piece, which is a PDU.
+/// All but the first five are followed by a piece, which is a PDU.
 enum class Move : std::uint8_t {
     in_order,
     damaged,
     reconfigure,
     transport_event,
+    restart,
     hnbap,
     rua,
     rna,
@@ -76,6 +77,9 @@ private:
                 break;
             case Move::transport_event:
                 upset_association(script_.octet());
+                break;
+            case Move::restart:
+                rig_.restart();
                 break;
             default:
                 const std::uint8_t who = script_.octet();
@@ -224,6 +228,58 @@ std::vector<Bytes> signalling_seeds() {
     append_step(seeds.back(), {step_of(Move::rna), 0}, rna::encode(rna::Connect{{}, {1}, first, second}));
     return seeds;
 }
+
+/// Plays, changes octets of one record in the checkpoint, and plays on if a successor takes that. The
+/// successor may then be wrong about anything, and the rig may say so, but nothing may crash.
+void damage_a_record(ByteView input) {
+    Input script(input);
+    std::mt19937 random(script.octet());
+    rig::RandomPlay play([&](unsigned count) { return random() % count; });
+    const auto play_on = [&play](unsigned steps) {
+        while (steps-- > 0) {
+            play.step();
+        }
+    };
+    play_on(script.below(80));
+    play.rig.save();
+    const auto store = checkpoint::Store::open(play.rig.checkpoint_file.get()).value();
+    const auto kind = static_cast<checkpoint::Kind>(64 + script.below(8));
+    unsigned skipped = script.below(std::max<unsigned>(store->found_count(kind), 1));
+    std::ignore = store->restore(kind, [&](checkpoint::Slot slot, ByteView found) {
+        Bytes record = to_bytes(found);
+        while (skipped == 0 && !script.empty()) {
+            const unsigned place = script.below(record.size());
+            record[place] = script.octet();
+        }
+        --skipped;
+        store->put(slot, kind, record);
+        return Result<>();
+    });
+    store->commit();
+    try {
+        if (play.rig.replace_gateway(play.rig.state().settings)) {
+            play_on(30);
+            play.rig.advance(2min);
+            play.rig.gateway.shut_down();
+            play.rig.flows.end_grace();
+        }
+    } catch (const std::logic_error& /*from_the_rig*/) {
+    }
+}
+
+std::vector<Bytes> damage_seeds() {
+    std::vector<Bytes> seeds;
+    for (std::uint8_t seed = 0; seed < 32; ++seed) {
+        seeds.push_back({seed, 40, seed, 0, seed, 1});
+    }
+    return seeds;
+}
+
+const Registration signalling_records_target({.name = "signalling_records",
+                                              .run = damage_a_record,
+                                              .seeds = damage_seeds,
+                                              .longest_input = 16,
+                                              .short_runs = 30});
 
 const Registration signalling_target({.name = "signalling",
                                       .run = [](ByteView input) { SignallingPlay(input).run(); },
