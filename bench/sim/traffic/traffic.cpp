@@ -28,6 +28,7 @@ Traffic::~Traffic() {
 
 std::unique_ptr<Termination> Traffic::open(MediaHost& host, Side side, std::uint32_t site) {
     const Direction incoming = side == Side::cell ? Direction::downlink : Direction::uplink;
+    // NOLINTNEXTLINE(modernize-make-unique): its members cannot be moved
     return std::unique_ptr<Termination>(
         new Termination{site,
                         {host, sender(Domain::cs, incoming).stream, site, script_, settings_.tolerate_loss},
