@@ -10,8 +10,11 @@ namespace hnbgw::dplane {
 template <typename Archive>
 void fields(Archive& archive, WireAddress& address) {
     checkpoint::stored_as(archive, address, address.octets(), [](ByteView octets) {
-        const std::optional<IpAddress> read = IpAddress::from_octets(octets);
-        return read ? std::optional(WireAddress(*read)) : std::nullopt;
+        if (octets.size() == sizeof(std::uint32_t)) {
+            return std::optional(WireAddress::v4(load<std::uint32_t>(octets.data())));
+        }
+        return octets.size() == sizeof(WireAddress) ? std::optional(WireAddress::v6(octets.data()))
+                                                    : std::nullopt;
     });
 }
 
