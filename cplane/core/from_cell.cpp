@@ -1,6 +1,5 @@
 #include "cplane/core/from_cell.hpp"
 
-#include "cplane/mobility/security.hpp"
 #include "cplane/mobility/volumes.hpp"
 #include "cplane/procedure/ranap_input.hpp"
 
@@ -126,7 +125,7 @@ bool FromCell::inspect_uplink(Connection& connection, const ranap::Header& heade
             StandingOrders::on_location_report(connection, pdu);
             return true;
         case ranap::Procedure::security_mode_control:
-            on_security_mode_outcome(connection, header.kind == asn1::PduKind::successful);
+            StandingOrders::on_security_mode_outcome(connection, header.kind == asn1::PduKind::successful);
             return true;
         case ranap::Procedure::relocation_preparation:
             if (by_ranap.on_required(connection, pdu)) {

@@ -1,6 +1,5 @@
 #include "cplane/core/from_core.hpp"
 
-#include "cplane/mobility/security.hpp"
 #include "cplane/mobility/volumes.hpp"
 #include "cplane/procedure/ranap_input.hpp"
 
@@ -83,7 +82,7 @@ void FromCore::relay_downlink(Connection& connection, const ranap::Header& heade
     if (header.procedure == iu_release && connection.state != ConnectionState::releasing) {
         iu.await_release(connection, ConnectionEvent::release);
     } else if (header.procedure == security_mode_control) {
-        on_security_mode_command(settings, connection, pdu);
+        orders.on_security_mode_command(connection, pdu);
     }
     held.pass_to_cell(connection, header.procedure, pdu);
     if (header.procedure == common_id) {

@@ -21,6 +21,20 @@ Gateway::~Gateway() {
     state_.sccp.set_user(nullptr);
 }
 
+Result<> Gateway::restore(checkpoint::Store& store) {
+    State& s = state_;
+    copy_ = std::make_unique<SignallingCopy>(SignallingCopyNeeds{store, s.settings, s.access, s.deadlines,
+                                                                 s.cells, s.ues, s.connections, s.relocations,
+                                                                 s.pools, s.iurh_links, s.s_rntis, s.waits});
+    return copy_->restore().map([this] { procedures_->nodes.announce(); });
+}
+
+void Gateway::save() {
+    if (copy_) {
+        copy_->save();
+    }
+}
+
 Result<> Gateway::start() {
     const IuhSettings& iuh = state_.settings.iuh;
     const sctp::Limits limits{iuh.max_message_bytes, iuh.send_queue_bytes, iuh.max_unregistered};
@@ -33,7 +47,7 @@ Result<> Gateway::start() {
         }
     }
     if (copy_) {
-        reconcile();
+        procedures_->takeover.reconcile(copy_->rnc_has_changed());
     }
     procedures_->on_reachability_changed();
     return {};

@@ -51,10 +51,6 @@ public:
     void on_tunnel_lost(FlowId flow, Side side) override;
 
 private:
-    void reconcile();
-    void drop_lost_bearers(Connection& connection, bool tell_core);
-    void close_unknown(const sctp::Handler& handler, const auto& table);
-
     State state_;
     std::unique_ptr<Procedures> procedures_;
     std::unique_ptr<SignallingCopy> copy_;

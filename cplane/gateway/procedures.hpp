@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cplane/checkpoint/takeover.hpp"
 #include "cplane/core/from_core.hpp"
 #include "cplane/gateway/state.hpp"
 #include "cplane/iuh/hnbap.hpp"
@@ -88,6 +89,10 @@ struct Procedures final : ss7::SccpUser {
     HnbapProtocol hnbap{base,       cell_registration, ue_registration,    releases,
                         neighbours, by_tnl_update,     by_private_messages};
     RuaProtocol rua{base, held, from_cell, connectionless};
+
+    Takeover takeover{base,        s.cells,  s.connections,     s.pools, s.iurh_links,
+                      s.transport, s.sccp,   s.flows,           bearers, iu,
+                      iurh,        releases, cell_registration, nodes,   iuh};
 
 private:
     void follow_up(const EndLeftConnection& left);

@@ -150,8 +150,30 @@ void StandingOrders::keep(Connection& connection, const ranap::RabAssignmentRequ
 }
 
 void StandingOrders::keep(Connection& connection, const ranap::RelocationRequest& request) {
+    if (settings.relocation.end_ranap_locally && !request.integrity.empty()) {
+        connection.keep().keys = {request.integrity, request.encryption};
+    }
     keep_subscriber_ies(connection, request);
     keep_ie(connection, &CoreOrders::aggregate_rates, request.aggregate_rates);
+}
+
+void StandingOrders::on_security_mode_command(Connection& connection, ByteView pdu) const {
+    if (!settings.relocation.end_ranap_locally) {
+        if (connection.kept) {
+            connection.kept->keys = {};
+            connection.kept->commanded_keys = {};
+        }
+    } else if (auto command = decode_as<ranap::SecurityModeCommand>(pdu)) {
+        connection.keep().commanded_keys = {std::move(command->integrity), std::move(command->encryption)};
+    }
+}
+
+void StandingOrders::on_security_mode_outcome(Connection& connection, bool accepted) {
+    SecurityContext commanded =
+        connection.kept ? std::exchange(connection.kept->commanded_keys, {}) : SecurityContext();
+    if (accepted && !commanded.integrity.empty()) {
+        connection.kept->keys = std::move(commanded);
+    }
 }
 
 void StandingOrders::on_location_report(Connection& connection, ByteView pdu) {
@@ -171,6 +193,10 @@ void StandingOrders::on_location_report(Connection& connection, ByteView pdu) {
 }
 
 void StandingOrders::add_to(ranap::RelocationRequest& request, const Connection& connection) {
+    if (connection.kept) {
+        request.integrity = connection.kept->keys.integrity;
+        request.encryption = connection.kept->keys.encryption;
+    }
     if (const CoreOrders* orders = orders_of(&connection)) {
         request.shared_areas = orders->shared_areas;
         request.ue_behaviour = orders->ue_behaviour;

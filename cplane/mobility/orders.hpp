@@ -5,8 +5,8 @@
 
 namespace hnbgw {
 
-/// The core's orders outlive a RANAP relocation that ends in the gateway: trace (TS 25.467 A.8), location
-/// reporting (A.9), and what a core repeats in each Relocation Request.
+/// The core's orders outlive a RANAP relocation that ends in the gateway: keys, trace (TS 25.467 A.8),
+/// location reporting (A.9), and what a core repeats in each Relocation Request.
 struct StandingOrders : Procedure {
     const CellTable& cells;
     const UeTable& ues;
@@ -18,8 +18,10 @@ struct StandingOrders : Procedure {
     /// too.
     void keep(Connection& connection, ranap::Procedure procedure, ByteView pdu);
     void keep(Connection& connection, const ranap::RabAssignmentRequest& request);
-    /// For those that come with a UE from elsewhere.
+    /// For the keys and orders that come with a UE from elsewhere.
     void keep(Connection& connection, const ranap::RelocationRequest& request);
+    void on_security_mode_command(Connection& connection, ByteView pdu) const;
+    static void on_security_mode_outcome(Connection& connection, bool accepted);
     /// A report may fulfil an order.
     static void on_location_report(Connection& connection, ByteView pdu);
 

@@ -15,7 +15,7 @@ struct Wait {
         ContextId context;
     };
     struct SendHnbap {
-        Bytes pdu;
+        asn1::SecretBytes pdu;
     };
     struct CommandSource {
         std::uint64_t relocation;  ///< Its serial

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "cplane/mobility/security.hpp"
 #include "cplane/procedure/ranap_input.hpp"
 
 namespace hnbgw {
@@ -39,7 +38,6 @@ void CoreInboundWay::on_request(Connection& connection, ranap::RelocationRequest
     const bool is_second = !ue.idle();
     iu.attach(connection, ue, request.connection, request.connection);
     connection.core_relocation = std::make_unique<CoreRelocation>(CoreRelocation{true, now()});
-    keep_security(settings, connection, request);
     orders.keep(connection, request);
     for (ranap::RabSetup& rab : request.rabs) {
         const auto bearer = connection.find_bearer(rab.id) == nullptr

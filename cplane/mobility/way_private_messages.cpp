@@ -212,7 +212,8 @@ Verdict<> PrivateMessageWay::abort(Relocation& relocation, hnbap::Cause cause) {
 
 void PrivateMessageWay::send_after_switch(const Cell& cell, const hnbap::Message& message) {
     log::debug(about(cell), "sending {}", hnbap::name_of(message));
-    waits.add(cell, Wait::SendHnbap{hnbap::encode(message)});
+    const asn1::Payload pdu = hnbap::encode(message);
+    waits.add(cell, Wait::SendHnbap{{pdu.begin(), pdu.end()}});
 }
 
 }  // namespace hnbgw

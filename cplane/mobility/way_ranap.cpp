@@ -138,10 +138,6 @@ void RanapWay::ask_target(Relocation& relocation, const Connection& connection,
                                     bearer.kept_parameters()});
         }
     }
-    if (connection.kept) {
-        request.integrity = connection.kept->keys.integrity;
-        request.encryption = connection.kept->keys.encryption;
-    }
     if (request.csg_id && !request.membership && !target.is_closed()) {
         // A hybrid cell must be told (TS 25.413 8.7.2), and only the core knows better.
         request.membership = asn1::CsgMembership::non_member;

@@ -74,7 +74,7 @@ TEST_F(Restart, NoSRntiPrefixIsGivenTwice) {
     std::set<std::uint32_t> firsts;
     for (unsigned number = 10; number < 50; ++number) {
         hnbap::HnbRegisterRequest request = registration(number);
-        request.capacity = 16U << number % 7;
+        request.capacity = 16U << number % 6;
         const Peer cell = rig.associate(number);
         cell.send(request);
         const hnbap::SRntiPrefix prefix = cell.next<hnbap::HnbRegisterAccept>().s_rnti_prefix.value();

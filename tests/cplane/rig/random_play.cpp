@@ -31,6 +31,7 @@ std::optional<ContextId> context_given_by(const FakeTransport::Sent& sent) {
 
 RandomPlay::RandomPlay(Chooser choose)
     : rig(mobility_settings(static_cast<OnTnlUpdate>(choose(3)))), choose_(std::move(choose)) {
+    rig.restarts_after_each_event = false;  // A step holds on to its UE
     for (unsigned number = 1; number <= cell_count; ++number) {
         cells.push_back(rig.add_cell(number));
     }

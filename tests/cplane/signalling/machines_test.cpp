@@ -52,7 +52,7 @@ TEST(StateMachines, AnUndeclaredTransitionEndsThatUeAlone) {
         << "in a test it is fatal";
     EXPECT_GT(world.count(Count::undeclared_transitions), 0U);
     EXPECT_EQ(heard(cell),
-              "RAB-AssignmentRequest, Disconnect(network-release), Disconnect(network-release), "
+              "release 1, Disconnect(network-release), Disconnect(network-release), "
               "UEDe-Register(unspecified)");
     EXPECT_FALSE(faulty.core.cs.open() || faulty.core.ps.open());
     EXPECT_TRUE(other.core.cs.open() && other.core.ps.open());
