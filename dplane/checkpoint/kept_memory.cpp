@@ -16,6 +16,11 @@ Result<KeptMemory> KeptMemory::create(checkpoint::Store& store, const char* name
     return map({&store, FileDescriptor(memfd_create(name, MFD_CLOEXEC)), name}, name, size);
 }
 
+void KeptMemory::read(std::size_t offset, Octets into) const {
+    const ssize_t size = pread(file_.get(), into.data(), into.size(), static_cast<off_t>(offset));
+    std::ranges::fill(into.subspan(std::max<ssize_t>(size, 0)), 0);
+}
+
 Result<KeptMemory> KeptMemory::map(checkpoint::KeptDescriptor file, const char* name, std::size_t size) {
     struct stat status {};
     const bool is_open = file && fstat(file.get(), &status) == 0;

@@ -19,6 +19,8 @@ public:
                                                    std::size_t size);
 
     [[nodiscard]] Octets octets() const { return {mapping_.get(), size_}; }
+    /// Copies without mapping, which spares a fault for each page. What cannot be read is zeros.
+    void read(std::size_t offset, Octets into) const;
 
 private:
     [[nodiscard]] static Result<KeptMemory> map(checkpoint::KeptDescriptor file, const char* name,

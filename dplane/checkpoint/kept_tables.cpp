@@ -84,17 +84,46 @@ Result<> KeptTables::take_over(checkpoint::Store& store, KeptMemory& memory, con
     return std::move(opened).map([&](KeptMemory mapped) { memory = std::move(mapped); });
 }
 
+Result<> KeptTables::expect_calls(std::size_t count) {
+    constexpr std::size_t entries_at_once = 1024;
+    constexpr std::size_t page_size = 4096;
+    // Ports are drawn at random, so this many calls touch most pages.
+    if (const Octets entries = entries_.octets(); count * page_size >= entries.size()) {
+        madvise(entries.data(), entries.size(), MADV_POPULATE_WRITE);
+    }
+    const std::size_t size = count == 0 ? 0 : inherited_entries_.octets().size() / kept_entry_size;
+    return inherited_streams_.allocate(size, {}).map([&] {
+        Bytes part(entries_at_once * kept_entry_size);
+        for (std::size_t entry = 0; entry < size; ++entry) {
+            if (entry % entries_at_once == 0) {
+                inherited_entries_.read(entry * kept_entry_size, part);
+            }
+            inherited_streams_[entry] =
+                load<RtpStream>(&part[entry % entries_at_once * kept_entry_size + kept_stream_at]);
+        }
+    });
+}
+
+bool KeptTables::read_snapshot(std::uint32_t call, Bytes& record) {
+    constexpr std::size_t usual_pages = 4 * 4096;
+    block_.resize(CallSnapshots::size_for(0));
+    const std::size_t offset = CallSnapshots::size_for(call) - block_.size();
+    if (std::exchange(block_offset_, offset) != offset) {
+        snapshots_.read(offset, Octets(block_).first(usual_pages));
+    }
+    // A longer record fails its checksum here.
+    return CallSnapshots(block_).read(call % CallSnapshots::calls_in_block, record) ||
+           CallSnapshots(snapshots_.octets()).read(call, record);
+}
+
 std::optional<RtpStream> KeptTables::inherited_stream(const BearerEndpoint& local) const {
     const auto position = inherited_positions_.find(local.address);
     const std::uint32_t pair = (local.association - inherited_.first_port) / 2;
     if (position == inherited_positions_.end() || pair >= inherited_.port_pairs) {
         return std::nullopt;
     }
-    const std::size_t offset = (position->second * inherited_.port_pairs + pair) * kept_entry_size;
-    const Octets entries = inherited_entries_.octets();
-    return offset + kept_entry_size <= entries.size()
-               ? std::optional(load<RtpStream>(&entries[offset + kept_stream_at]))
-               : std::nullopt;
+    const std::size_t entry = position->second * inherited_.port_pairs + pair;
+    return entry < inherited_streams_.size() ? std::optional(inherited_streams_[entry]) : std::nullopt;
 }
 
 }  // namespace hnbgw::dplane

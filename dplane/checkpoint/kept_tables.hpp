@@ -39,9 +39,17 @@ public:
     [[nodiscard]] IdentifierHistory& history() const {
         return *reinterpret_cast<IdentifierHistory*>(history_.octets().data());
     }
+    /// Before calls are restored, for the next two.
+    [[nodiscard]] Result<> expect_calls(std::size_t count);
+    /// As CallSnapshots::read, and fastest in ascending order.
+    [[nodiscard]] bool read_snapshot(std::uint32_t call, Bytes& record);
     /// The stream to that port as the predecessor's last packet has left it.
     [[nodiscard]] std::optional<RtpStream> inherited_stream(const BearerEndpoint& local) const;
-    void release_inherited_streams() { inherited_entries_ = {}; }
+    void finish_restore() {
+        inherited_entries_ = {};
+        inherited_streams_ = {};
+        block_ = Bytes();
+    }
 
 private:
     /// The record, which says where a port's entry is.
@@ -65,6 +73,10 @@ private:
     Shape inherited_;
     std::unordered_map<IpAddress, std::size_t> inherited_positions_;
     KeptMemory inherited_entries_;
+    Table<RtpStream> inherited_streams_;
+    /// The snapshots of a few calls, as far as usual ones reach.
+    Bytes block_;
+    std::optional<std::size_t> block_offset_;
     KeptMemory entries_;
     KeptMemory snapshots_;
     KeptMemory history_;

@@ -39,11 +39,13 @@ void FlowKeeper::for_each_flow(auto visit) const {
 }
 
 Result<> FlowKeeper::prepare(TableLayout& layout) {
+    std::size_t calls = 0;
     const auto note = [&](checkpoint::Slot slot, ByteView record) -> Result<> {
         const std::optional<FlowId> flow = SavedFlow::read_id(record);
         if (!flow || std::exchange(slot_of(*flow), slot) != checkpoint::Slot()) {
             return fail("the record of a flow in the checkpoint is damaged");
         }
+        calls += FlowStore::is_call(*flow) ? 1 : 0;
         std::uint32_t& slots = FlowStore::is_call(*flow) ? layout.calls : layout.tunnels;
         slots = std::max(slots, FlowStore::slot_number(*flow) + 1);
         return {};
@@ -52,7 +54,7 @@ Result<> FlowKeeper::prepare(TableLayout& layout) {
         .and_then([&] { return tables_.open(store_, settings_, addresses_, layout); })
         .and_then([&]() -> Result<> {
             return slots_.empty() || tables_.is_inherited()
-                       ? Result<>()
+                       ? tables_.expect_calls(calls)
                        : fail("the checkpoint has flows, but not the tables that they need");
         });
 }
@@ -97,7 +99,7 @@ Result<> FlowKeeper::restore(const FlowTable& table, FlowStore& flows, FlowManag
         return fail("flow {} in the checkpoint is damaged", *damaged);
     }
     flows.finish_restore(tables_.history().uses(), tables_.history().freed_ports());
-    tables_.release_inherited_streams();
+    tables_.finish_restore();
     for (const auto& [reason, count] : ended) {
         log::warning("{} of the bearers cannot be kept: {}", count, reason);
     }
@@ -107,7 +109,7 @@ Result<> FlowKeeper::restore(const FlowTable& table, FlowStore& flows, FlowManag
 bool FlowKeeper::restore_call_state(const FlowTable& table, const FlowStore& flows, const SavedFlow& call) {
     const FlowRecord& record = *flows.find(call.id);
     const LocalAddress& facing_cell = addresses_[flows.local_address(call.id, Side::cell)];
-    if (!table.snapshots().read(record.slot, snapshot_) ||
+    if (!tables_.read_snapshot(record.slot, snapshot_) ||
         !(snapshot_.empty() || load_call_state(table, record, snapshot_, facing_cell))) {
         return false;
     }

@@ -7,7 +7,7 @@ namespace hnbgw::dplane {
 namespace {
 
 constexpr std::size_t snapshot_cell_size = 128;
-constexpr std::size_t calls_in_page = 32;
+constexpr std::size_t calls_in_page = CallSnapshots::calls_in_block;
 constexpr std::size_t cells_in_copy = 24;
 constexpr std::size_t snapshot_page_size = calls_in_page * snapshot_cell_size;
 

@@ -15,9 +15,11 @@ namespace hnbgw::dplane {
 class CallSnapshots {
 public:
     static constexpr std::size_t longest_record = 3064;
+    static constexpr std::size_t calls_in_block = 32;
 
     CallSnapshots() = default;
     explicit CallSnapshots(Octets memory) : memory_(memory) {}
+    /// Of the blocks up to that of the call with this number.
     [[nodiscard]] static std::size_t size_for(std::size_t calls);
 
     /// False unless calls are kept.

@@ -214,6 +214,18 @@ TEST_F(CallRestart, AnInitialisationCountsThoughTheControlThreadNeverRanAgain) {
     EXPECT_EQ(plane().rfcis(flow), amr);
 }
 
+TEST_F(CallRestart, TheLongestListOfFormatsIsKept) {
+    std::vector<Rfci> formats;
+    formats.reserve(iuup::max_rfcis);
+    for (std::uint8_t rfci = 0; rfci < iuup::max_rfcis; ++rfci) {
+        formats.push_back({rfci, std::vector<std::uint16_t>(iuup::max_subflows, 200)});
+    }
+    create();
+    to_core(source, initialisation({formats}));
+    restart();
+    EXPECT_EQ(plane().rfcis(flow), formats);
+}
+
 TEST_F(CallRestart, ATargetThatSpeaksFirstAfterARestartFollowsTheSourcesLastPacket) {
     establish();
     expect_conversation();
