@@ -37,12 +37,15 @@ void Value::allocate_children(std::size_t count) {
 }
 
 void Value::reset() {
-    *this = {.type = type, .arena = arena, .present = true};
-    if (type->kind == Kind::sequence) {
-        allocate_children(type->members.size());
-        for (std::size_t i = 0; i < children.size(); ++i) {
-            children[i].type = type->members[i].type;
-        }
+    // Every node of every message comes through here, so each field is written once.
+    const std::size_t count = type->kind == Kind::sequence ? type->members.size() : 0;
+    number = 0;
+    data = nullptr;
+    present = true;
+    children = {count != 0 ? reinterpret_cast<Value*>(arena->allocate(count * sizeof(Value))) : nullptr,
+                count};
+    for (std::size_t i = 0; i < count; ++i) {
+        new (&children[i]) Value{type->members[i].type, arena};
     }
 }
 
