@@ -230,9 +230,18 @@ struct NodeStanding {
     TimePoint outage_ends;
     bool allow_attach = true;
     bool configured_to_attach = true;  ///< If that differs, the operator has drained it or let it attach
+    unsigned configurations = 0;       ///< Not stored. It shows that the node's names may have changed
 
     bool operator==(const NodeStanding&) const = default;
 };
+
+void fields(auto& archive, ss7::GlobalTitle& title) {
+    archive(title.digits, title.indicator, title.translation_type, title.numbering_plan, title.nature);
+}
+
+void fields(auto& archive, ss7::Addressing& called) {
+    archive(called.global_title, up_to(called.route_on, ss7::RouteOn::global_title), called.translator);
+}
 
 void fields(auto& archive, NodeStanding& node) {
     archive(up_to(node.state, CoreNodeState::interrupted), node.refused, node.deadline, node.outage_ends,

@@ -74,7 +74,7 @@ bool SignallingCopy::restore_node(Slot slot, Reader& record) {
     Domain domain{};
     CoreNodeSettings named;
     checkpoint::NodeStanding standing;
-    record(domain, named.point_code, named.name, standing);
+    record(domain, named.point_code, named.name, standing, named.addressing);
     CoreNode* node = pools.find(named.point_code, domain);
     if (node == nullptr) {
         node = &pools.add(domain);
@@ -183,7 +183,9 @@ bool SignallingCopy::restore_connection(Slot slot, Reader& record) {
     connection_copy_.slot_of(connection.id.number) = slot;
     record(connection);
     resume_timer(connection);
-    if (connection.state != ConnectionState::offered) {
+    // The identifier of a detached one may have been given again.
+    if (connection.state != ConnectionState::offered &&
+        (key != ContextId() || !node->by_signalling_id.contains(connection.id_at_core))) {
         node->by_signalling_id[connection.id_at_core] = connection.id;
     }
     if (connection.state != ConnectionState::open && connection.deadline == never) {

@@ -55,11 +55,12 @@ void SignallingCopy::save_nodes() {
                                                     node.deadline,
                                                     node.outage_ends,
                                                     node.settings.allow_attach,
-                                                    node.configured_to_attach};
+                                                    node.configured_to_attach,
+                                                    node.configurations};
             if (auto& [slot, saved] = saved_nodes_[domain][node.id];
                 std::exchange(saved, standing) != standing) {
                 put(slot, checkpoint::Kind::core_node, domain, node.settings.point_code, node.settings.name,
-                    standing);
+                    standing, node.settings.addressing);
             }
         }
     }

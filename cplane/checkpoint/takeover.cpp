@@ -19,8 +19,8 @@ void Takeover::reconcile(bool rnc_has_changed) {
     }
     for (const ConnectionId id : gone) {
         iu.end(connections[id], ConnectionEvent::core_released);
+        releases.follow_ended_connections();
     }
-    releases.follow_ended_connections();
 
     close_unknown(iurh, iurh_links);
     for (const auto id : iurh_links.ids()) {

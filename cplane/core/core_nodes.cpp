@@ -26,6 +26,7 @@ void CoreNodes::configure() {
             CoreNode& node = known != nullptr ? *known : pools.add(domain);
             node.settings = configured;
             node.configured_to_attach = configured.allow_attach;
+            ++node.configurations;
             node.retired = false;
         }
     }

@@ -113,6 +113,9 @@ public:
             successor_->confirm_configuration();
             store_->descriptors().release_unclaimed();
             end_turn();
+            if (!successor_->is_first()) {
+                gateway_->postpone_deadlines(Clock::now() + 1s);
+            }
             loop_.each_turn([this] { return end_turn(); });
         }
         const Settings& settings = reloader_->running();

@@ -28,6 +28,8 @@ public:
     /// Listens for cells, and resets each core node as it becomes reachable. What was restored and no longer
     /// exists below, or no longer fits the settings, is ended.
     [[nodiscard]] Result<> start();
+    /// After a restart, answers that have waited in the sockets must be read before their requests time out.
+    void postpone_deadlines(TimePoint time) { state_.deadlines.postpone_all(time); }
     /// De-registers every cell and releases every connection. The loop must run on for that to be sent.
     void shut_down();
     /// Takes settings that `config::plan_reload` has made. Cells that are no longer admitted are

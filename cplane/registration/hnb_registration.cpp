@@ -239,8 +239,9 @@ void HnbRegistration::review_cells() {
     for (Cell* cell : cells.in_area(std::nullopt)) {
         warn_if_without_list(*cell);
         for (const UeId id : ues.members(cell->ues)) {
-            if (Ue& ue = ues[id]; ue.state == UeState::registered) {
-                releases.review(ue);
+            if (const Ue& ue = std::as_const(ues)[id];
+                ue.state == UeState::registered && releases.needs_review(ue)) {
+                releases.review(ues[id]);
             }
         }
     }

@@ -46,6 +46,11 @@ void UeRelease::review(Ue& ue) {
     }
 }
 
+bool UeRelease::needs_review(const Ue& ue) const {
+    const UeAdmission admission = contexts.admission_of(ue);
+    return ue.barred || !admission.allowed || (admission.membership && admission.membership != ue.membership);
+}
+
 void UeRelease::on_membership_expiry(Ue& ue) {
     if (ue.barred && !targets.has_emergency_rab(ue)) {
         log::info(about(ue), "de-registered, as its IMSI is no longer listed for this cell");

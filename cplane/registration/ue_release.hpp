@@ -22,6 +22,7 @@ struct UeRelease : Procedure {
     /// Applies changed lists. A UE that is now shut out ends, with its connections or after
     /// timers.membership_expiry.
     void review(Ue& ue);
+    [[nodiscard]] bool needs_review(const Ue& ue) const;
     void on_membership_expiry(Ue& ue);
     /// Ends what made sense only with the connections that have ended, which may be their UEs.
     void follow_ended_connections();

@@ -52,6 +52,7 @@ struct CoreNode {
     Current<CoreNodeState> state;
     bool retired = false;  ///< No longer configured. It keeps its connections and gets no new ones
     bool configured_to_attach = true;  ///< Unlike settings.allow_attach, the operator cannot change it
+    unsigned configurations = 0;       ///< How often it has been given its settings
     bool refused = false;              ///< Interrupted by a refusal on the way, and not by lost links
     ss7::Route route = ss7::Route::confirmed;  ///< As last logged
     TimePoint deadline = never;                ///< For the next Reset, or the end of an interruption

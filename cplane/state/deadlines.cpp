@@ -23,7 +23,8 @@ void Deadlines::wake_for_first() {
     if (running_.empty()) {
         wake_up_.cancel();
         wakes_at_ = never;
-    } else if (const TimePoint first = running_.begin()->first.first; first < wakes_at_) {
+    } else if (const TimePoint first = std::max(running_.begin()->first.first, earliest_);
+               first < wakes_at_) {
         wakes_at_ = first;
         timers_.start(wake_up_, first - now(), [this] { expire(); });
     }

@@ -58,6 +58,12 @@ public:
     void stop(Record& record) {
         set(record, never);
     }
+    /// None expires before `time`.
+    void postpone_all(TimePoint time) {
+        earliest_ = time;
+        wakes_at_ = never;
+        wake_for_first();
+    }
 
 private:
     void set(TimePoint& deadline, TimerId id, TimePoint time);
@@ -68,6 +74,7 @@ private:
     std::function<void(TimerId)> on_expiry_;
     std::map<std::pair<TimePoint, TimerId>, TimePoint*> running_;
     Timer wake_up_;
+    TimePoint earliest_{};
     TimePoint wakes_at_ = never;
 };
 

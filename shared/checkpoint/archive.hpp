@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <concepts>
 #include <memory>
@@ -74,7 +75,11 @@ private:
     }
     std::uint8_t* room(std::size_t count) {
         if (buffer_.size() < size_ + count) {
-            buffer_.resize(2 * (size_ + count));
+            Bytes larger(2 * (size_ + count));
+            std::copy_n(buffer_.begin(), size_, larger.begin());
+            std::for_each(buffer_.begin(), buffer_.end(),
+                          [](volatile std::uint8_t& octet) { octet = 0; });  // It may hold keys
+            buffer_ = std::move(larger);
         }
         return buffer_.data() + size_;
     }

@@ -64,6 +64,30 @@ TEST_F(Restart, OtherListsAndNodesCountAsAReload) {
     EXPECT_TRUE(source.quiet() && call.core.ps.open() && rig.state().pools.ps.nodes.front().retired);
 }
 
+TEST_F(Restart, AnAnswerThatHasWaitedComesBeforeItsDeadline) {
+    target.send(tnl_update(call.context, target));
+    rig.save();
+    std::destroy_at(&rig.gateway);
+    rig.timers.advance(15s);
+    std::construct_at(&rig.gateway, Services{rig.timers, rig.transport, rig.sccp, rig.flows},
+                      mobility_settings());
+    restart_with();
+    rig.gateway.postpone_deadlines(rig.timers.now() + 1s);
+    rig.advance(900ms);
+    target.send(hnbap::RelocationComplete{call.context});
+    EXPECT_EQ(ended(RelocationOutcome::completed), 1U);
+}
+
+TEST_F(Restart, ANodeThatIsNoLongerConfiguredKeepsItsGlobalTitle) {
+    Settings settings = rig.state().settings;
+    const ss7::Addressing by_title{ss7::GlobalTitle{"4912"}, ss7::RouteOn::global_title, PointCode{7}};
+    settings.pools.cs.nodes.front().addressing = by_title;
+    rig.gateway.reconfigure(settings);
+    rig.save();
+    restart_with([](Settings& next) { next.pools.cs.nodes.clear(); });
+    EXPECT_EQ(rig.state().pools.cs.nodes.front().settings.addressing, by_title);
+}
+
 TEST_F(Restart, ADrainedNodeStaysDrained) {
     ASSERT_TRUE(rig.gateway.drain_core_node("msc0", true));
     rig.restart();
