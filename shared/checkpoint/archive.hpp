@@ -244,7 +244,7 @@ void fields(Archive& archive, std::optional<T>& value) {
     bool present = value.has_value();
     archive(present);
     if (present) {
-        archive(value ? *value : value.emplace());
+        archive(value ? *value : value.emplace(T{}));
     }
 }
 

@@ -42,7 +42,7 @@ struct Name {
     std::array<std::uint8_t, 16> address{};
 
     [[nodiscard]] const sockaddr* native() const { return reinterpret_cast<const sockaddr*>(this); }
-    [[nodiscard]] bool is_wildcard() const { return address == decltype(address)(); }
+    [[nodiscard]] bool is_wildcard() const { return std::ranges::all_of(address, std::logical_not()); }
 };
 
 /// Goes ahead of each piece. The receiver scatters it over the caller's header, so that the one system call

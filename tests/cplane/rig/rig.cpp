@@ -139,7 +139,7 @@ CoreConnection Rig::connect(const Peer& cell, ContextId context, Domain domain) 
     const ss7::ConnectionRef before = sccp.newest;
     cell.send(peers::rua_connect(context, initial_ue_message(domain, IuSigConId(before.value + 1))));
     require(sccp.newest != before, "the gateway opened no connection");
-    const CoreConnection core(*this, sccp.newest);
+    CoreConnection core(*this, sccp.newest);
     core.next<ranap::InitialUeMessage>();
     return core;
 }

@@ -93,8 +93,8 @@ private:
     CountingServer server(life);
     insist(life.transport->listen(local, generous, server));
     life.end_turn();
-    while (only_starts) {
-        pause();
+    if (only_starts) {
+        pause();  // Until it is killed
     }
     for (bool first = true;; first = false) {
         life.loop.run_once(1ms);

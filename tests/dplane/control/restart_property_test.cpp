@@ -9,7 +9,7 @@ namespace {
 class RandomCall {
 public:
     RandomCall(Engine& plane, unsigned seed) : random_(seed) {
-        for (std::uint16_t index = 0; index < cells_.size(); ++index) {
+        for (std::size_t index = 0; index < cells_.size(); ++index) {
             cells_[index] = {
                 {ip(fmt::format("10.1.0.{}", 1 + below(3))), static_cast<std::uint16_t>(5000 + 100 * index)},
                 {draw(), static_cast<std::uint16_t>(draw()), draw()}};
