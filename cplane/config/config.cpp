@@ -18,7 +18,7 @@ Result<Settings> read_settings(std::string_view text, std::string_view path, Rea
         }
         const Table schema = bind_settings(settings);
         Value file = parse_toml(text, path);
-        if (reading != Reading::whole) {
+        if (reading == Reading::without_access) {
             std::erase_if(file.children, [](const Value& section) { return section.name == "access"; });
         }
         if (reading == Reading::known_keys) {

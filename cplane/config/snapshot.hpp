@@ -17,7 +17,7 @@ struct Snapshot {
 enum class Reading : std::uint8_t {
     whole,
     without_access,
-    known_keys,  ///< Without [access], and without the keys that only a later release has
+    known_keys,  ///< Without the keys that only a later release has
 };
 
 /// Like `load`, and keeps what it has read.

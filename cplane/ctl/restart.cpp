@@ -127,7 +127,8 @@ Result<> restart(const Invocation& invocation) {
             return {};
         }
         if (invocation.json || !operator_agrees()) {
-            return fail("not restarted, as that would end calls; --force does it all the same");
+            return fail(
+                "not restarted, as that would end calls or registrations; --force does it all the same");
         }
         arguments["force"] = "";
         decision = fetch_one(invocation.socket, arguments);

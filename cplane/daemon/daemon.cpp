@@ -335,6 +335,11 @@ private:
         log::flush(100ms);
         userplane_->drain();
         end_turn();
+        if (restart_ == Phase::ending_calls) {
+            // No successor will know what the ports have changed on the host.
+            userplane_->set_observer(nullptr);
+            userplane_.reset();
+        }
         _exit(0);
     }
 

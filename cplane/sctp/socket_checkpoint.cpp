@@ -90,9 +90,10 @@ void SocketTransport::send_batches(Association& association) {
 
 /// Returns false if there is no more to read in this visit.
 bool SocketTransport::read_journalled(Association& association) {
-    // A successor could not replay what was read from an association that it does not know.
-    Journal::Input* input =
-        association.slot != checkpoint::Slot() ? journal_->next_input(association.id) : nullptr;
+    // A successor could not replay what was read from an association that it does not know. After an overflow
+    // no record gets a slot, and there will be no successor.
+    const bool may_read = association.slot != checkpoint::Slot() || store_->overflowed();
+    Journal::Input* input = may_read ? journal_->next_input(association.id) : nullptr;
     if (input == nullptr) {
         schedule(association);
         return false;

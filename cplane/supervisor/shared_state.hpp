@@ -57,9 +57,10 @@ struct SharedState {
     bool next_unsupervised = false;      ///< The next configuration keeps no calls
     std::array<bool, 1024> inherited{};  ///< Descriptors that were open at the first start
     std::array<char, 1024> failure{};    ///< Why a successor last could not start
+    int notify_socket = -1;              ///< For systemd
 };
 
-static_assert(sizeof(SharedState) == 2160, "the layout is part of the checkpoint's format");
+static_assert(sizeof(SharedState) == 2168, "the layout is part of the checkpoint's format");
 
 [[nodiscard]] inline bool was_inherited(const SharedState& state, int descriptor) {
     return descriptor < std::ssize(state.inherited) && state.inherited[descriptor];

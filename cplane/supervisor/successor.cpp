@@ -82,7 +82,8 @@ std::vector<FileDescriptor> Successor::close_leftovers(bool (*spare)(int descrip
     const SnapshotsInForce files = state_.snapshots;
     std::vector<int> kept = store_->descriptors().unclaimed();
     kept.insert(kept.end(), {state_.own_descriptor, state_.checkpoint, files.started, files.reloaded,
-                             state_.next_snapshot, state_.control_listener, state_.metrics_listener});
+                             state_.next_snapshot, state_.control_listener, state_.metrics_listener,
+                             state_.notify_socket});
     std::ranges::sort(kept);
     std::vector<FileDescriptor> spared;
     for (const int descriptor : open_descriptors()) {

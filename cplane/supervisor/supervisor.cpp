@@ -4,6 +4,8 @@
 #include <malloc.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/un.h>
 #include <sys/wait.h>
 #include <systemd/sd-daemon.h>
 
@@ -26,6 +28,8 @@ constexpr Duration transition_limit = 60s;
 constexpr Duration probation = 10s;
 constexpr unsigned failures_to_old_configuration = 2;
 constexpr unsigned failures_to_cold_start = 5;
+/// SIGKILL while it starts may be an operator's or, each time, the kernel's for lack of memory.
+constexpr unsigned kills_for_a_failure = 4;
 
 void* map_shared_state(int descriptor) {
     return mmap(nullptr, SharedState::file_size, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
@@ -52,10 +56,16 @@ public:
         }
         std::signal(SIGCHLD, SIG_DFL);
         sigprocmask(SIG_BLOCK, &signals_, nullptr);
+        if (std::getenv("NOTIFY_SOCKET") != nullptr && state_.notify_socket < 0) {
+            state_.notify_socket = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+        }
     }
 
     void run() {
         for (;;) {
+            if (state_.cause != Cause::first_start) {
+                feed_watchdog();  // Gateways may follow each other faster than the ticks
+            }
             state_.phase = Phase::starting;
             gateway_ = fork_sharing_descriptors();
             if (gateway_ == 0) {
@@ -73,6 +83,30 @@ public:
     }
 
 private:
+    /// sd_notify can block, and opens a socket each time, which a successor could take for a leftover.
+    void notify(std::string_view message) const {
+        const char* path = std::getenv("NOTIFY_SOCKET");
+        sockaddr_un address{.sun_family = AF_UNIX};
+        const std::size_t size =
+            std::string_view(path != nullptr ? path : "").copy(address.sun_path, sizeof address.sun_path);
+        if (address.sun_path[0] == '@') {
+            address.sun_path[0] = '\0';
+        }
+        sendto(state_.notify_socket, message.data(), message.size(), MSG_NOSIGNAL,
+               reinterpret_cast<const sockaddr*>(&address), offsetof(sockaddr_un, sun_path) + size);
+    }
+
+    void feed_watchdog() const {
+        if (feeds_watchdog_) {
+            notify("WATCHDOG=1");
+        }
+    }
+
+    [[nodiscard]] bool is_stopped() const {
+        siginfo_t child{};
+        return waitid(P_PID, gateway_, &child, WSTOPPED | WNOHANG | WNOWAIT) == 0 && child.si_pid != 0;
+    }
+
     int next_signal(Duration longest) {
         const timespec wait{.tv_sec = longest / 1s, .tv_nsec = longest % 1s / 1ns};
         return sigtimedwait(&signals_, nullptr, &wait);
@@ -107,9 +141,9 @@ private:
     void announce(Phase phase) {
         quiet_ticks_ = 0;
         if (phase == Phase::running && !std::exchange(told_ready_, true)) {
-            sd_notify(0, "READY=1");
+            notify("READY=1");
         } else if (phase == Phase::stopping) {
-            sd_notify(0, "STOPPING=1");
+            notify("STOPPING=1");
         }
     }
 
@@ -118,13 +152,12 @@ private:
         if (hung_ || (phase == Phase::starting && state_.cause == Cause::first_start)) {
             return;
         }
-        if (feeds_watchdog_) {
-            sd_notify(0, "WATCHDOG=1");
-        }
+        feed_watchdog();
         const TimePoint heartbeat = state_.heartbeat;
         quiet_ticks_ = heartbeat == std::exchange(last_heartbeat_, heartbeat) ? quiet_ticks_ + 1 : 0;
+        const bool has_long_turns = phase != Phase::running && phase != Phase::handing_over;
         if (quiet_ticks_ >= ticks_to_hang &&
-            (phase == Phase::running || quiet_ticks_ * tick_ >= transition_limit)) {
+            (!has_long_turns || is_stopped() || quiet_ticks_ * tick_ >= transition_limit)) {
             hung_ = true;
             kill(gateway_, SIGKILL);
         }
@@ -132,10 +165,7 @@ private:
 
     void prepare_successor(int status) {
         const Phase phase = state_.phase;
-        const bool has_next = state_.next_snapshot >= 0;
-        const bool cannot_start = phase == Phase::starting && state_.cold && !has_next &&
-                                  (state_.cause == Cause::first_start || WIFEXITED(status));
-        if (phase == Phase::stopping || cannot_start) {
+        if (phase == Phase::stopping || (phase == Phase::starting && is_last_try(status))) {
             end_like(status);
         }
         state_.predecessor = gateway_;
@@ -155,7 +185,7 @@ private:
             state_.next_snapshot = -1;
             state_.cold = false;
         }
-        failures_ = is_failure_of_state(phase, status) ? failures_ + 1 : 0;
+        count_failure(phase, status);
         const bool unreadable = phase == Phase::unreadable;
         if (state_.next_snapshot >= 0 && (unreadable || failures_ >= failures_to_old_configuration)) {
             give_up_next_configuration();
@@ -168,11 +198,26 @@ private:
         }
     }
 
-    /// A SIGKILL of a running gateway comes from outside, and says nothing about its state.
-    [[nodiscard]] bool is_failure_of_state(Phase phase, int status) const {
-        const bool from_outside = !hung_ && WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL;
-        return phase != Phase::running ||
-               (!from_outside && state_.heartbeat.load() - state_.ready_at < probation);
+    [[nodiscard]] bool is_from_outside(int status) const {
+        return !hung_ && WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL;
+    }
+
+    /// Whether nothing is left to try after a gateway that ended before it was ready.
+    [[nodiscard]] bool is_last_try(int status) const {
+        return state_.cold && state_.next_snapshot < 0 &&
+               (state_.cause == Cause::first_start || WIFEXITED(status) || stop_signal_ != 0 ||
+                (!is_from_outside(status) && failures_ + 1 >= failures_to_cold_start));
+    }
+
+    void count_failure(Phase phase, int status) {
+        if (phase == Phase::running) {
+            // A SIGKILL of a running gateway says nothing about its state.
+            const bool settled = state_.heartbeat.load() - state_.ready_at >= probation;
+            failures_ = settled || is_from_outside(status) ? 0 : failures_ + 1;
+            early_kills_ = 0;
+        } else if (!is_from_outside(status) || ++early_kills_ % kills_for_a_failure == 0) {
+            ++failures_;
+        }
     }
 
     void note_start(Cause cause) {
@@ -231,6 +276,7 @@ private:
     bool hung_ = false;
     unsigned quiet_ticks_ = 0;
     unsigned failures_ = 0;  ///< In a row
+    unsigned early_kills_ = 0;
     TimePoint last_heartbeat_;
     TimePoint last_cold_start_;
 };

@@ -1,3 +1,5 @@
+#include <fcntl.h>
+
 #include <filesystem>
 #include <future>
 #include <numeric>
@@ -18,7 +20,8 @@ constexpr std::size_t most_bearers_named = 1000;
 /// What the installed program has accepted.
 struct Candidate {
     FileDescriptor snapshot;
-    Result<Settings> settings;  ///< As this program reads it, which may be older
+    Result<Settings> settings;  ///< As this program reads it, which may be older. Without [access]
+    bool changes_access = false;
 };
 
 struct RestartPlan {
@@ -32,15 +35,21 @@ struct RestartPlan {
     std::vector<FlowId> flows;  ///< If only some end
 };
 
-Result<Candidate> check_candidate(const std::string& path) {
+Result<Settings> read_known_keys(const FileDescriptor& snapshot) {
+    return config::from_memory_file(snapshot.get()).and_then([](const config::Snapshot& read) {
+        return config::load(read, config::Reading::known_keys);
+    });
+}
+
+Result<Candidate> check_candidate(const std::string& path, const FileDescriptor& in_force) {
     try {
         const MemoryReserve::Bypass bypass;
-        return supervisor::check_installed_program(path).map([](FileDescriptor snapshot) {
-            auto settings =
-                config::from_memory_file(snapshot.get()).and_then([](const config::Snapshot& read) {
-                    return config::load(read, config::Reading::known_keys);
-                });
-            return Candidate{std::move(snapshot), std::move(settings)};
+        return supervisor::check_installed_program(path).map([&](FileDescriptor snapshot) {
+            Result<Settings> next = read_known_keys(snapshot);
+            const Result<Settings> running = read_known_keys(in_force);
+            const bool changes_access =
+                next && (std::exchange(next->access, {}) != (running ? running->access : AccessSettings()));
+            return Candidate{std::move(snapshot), std::move(next), changes_access};
         });
     } catch (const std::bad_alloc&) {
         return fail("there is not enough memory to read {}", path);
@@ -53,10 +62,13 @@ std::future<Result<Candidate>> check_in_background(Supervision& supervision, con
     }
     auto token = std::make_shared<bool>();
     supervision.check_under_way = token;
-    std::packaged_task<Result<Candidate>()> check([path, token = std::move(token)]() mutable {
-        const auto held = std::move(token);
-        return check_candidate(path);
-    });
+    const supervisor::SnapshotsInForce files = supervision.successor.state().snapshots;
+    FileDescriptor in_force(fcntl(files.reloaded >= 0 ? files.reloaded : files.started, F_DUPFD_CLOEXEC, 0));
+    std::packaged_task<Result<Candidate>()> check(
+        [path, token = std::move(token), in_force = std::move(in_force)]() mutable {
+            const auto held = std::move(token);
+            return check_candidate(path, in_force);
+        });
     std::future<Result<Candidate>> checked = check.get_future();
     try {
         std::thread(std::move(check)).detach();
@@ -102,6 +114,9 @@ void compare_settings(const Managed& managed, const Settings& next, RestartPlan&
                            return managed.static_bearers.all().contains(flow);
                        });
     }
+    if (next.iurh != running.iurh) {
+        plan.notes.emplace_back("Iurh associations close, and handovers that are under way on them may fail");
+    }
     for (const ss7::LinkSettings& link : links.closed_links) {
         plan.notes.push_back(
             fmt::format("the link to {} closes, and calls last if a route is back within timers.core_outage",
@@ -145,8 +160,15 @@ Json plan_record(const RestartPlan& plan) {
 }
 
 Result<Json> decide_restart(Managed& managed, const Request& request, Candidate candidate) {
-    const RestartPlan plan = plan_restart(managed, candidate.settings);
-    const bool ends_calls = plan.connections + plan.bearers > 0;
+    RestartPlan plan = plan_restart(managed, candidate.settings);
+    const bool may_shut_out =
+        candidate.changes_access && !plan.cold && managed.gateway.connection_count() > 0;
+    if (may_shut_out) {
+        plan.reasons.emplace_back(
+            "[access] has changed since the last reload, and any that it shuts out end too");
+    }
+    const bool ends_calls = plan.connections + plan.bearers > 0 || may_shut_out ||
+                            (plan.cold && managed.gateway.cell_count() > 0);
     const bool goes_ahead = !request.has("dry-run") && (!ends_calls || request.has("force"));
     const Settings& next = candidate.settings ? *candidate.settings : managed.reloader.running();
     Json record{{"plan", plan_record(plan)},
