@@ -5,7 +5,7 @@ import re
 import socket
 import subprocess
 from pathlib import Path
-from typing import Any
+from typing import Any, Optional
 
 from support.network import Namespace
 from support.paths import program
@@ -62,12 +62,13 @@ def ctl(*arguments: object, **options: Any) -> "subprocess.CompletedProcess[str]
 class Daemon(Process):
     """hnbgw in a namespace, with its files in `folder`."""
 
-    def __init__(self, config: str, namespace: Namespace, folder: Path, **options: Any) -> None:
+    def __init__(self, config: str, namespace: Namespace, folder: Path,
+                 executable_path: Optional[Path] = None, **options: Any) -> None:
         self.namespace = namespace
         self.socket = folder / "hnbgw.sock"
         self.config_path = folder / "hnbgw.toml"
         self.write_config(config)
-        command = [program("hnbgw"), "--config", self.config_path]
+        command = [executable_path or program("hnbgw"), "--config", self.config_path]
         with namespace.entered():
             super().__init__(command, folder / "hnbgw.log", **options)
 
