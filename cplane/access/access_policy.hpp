@@ -1,7 +1,6 @@
 #pragma once
 
 #include <optional>
-#include <string_view>
 #include <unordered_map>
 
 #include "cplane/access/cell_list.hpp"

@@ -127,23 +127,16 @@ void IurhRelay::answer_undeliverable(const IurhLink& link, const rna::Message& m
         transport.send(link.association, sctp::ppid::rna, 0, rna::encode(answer));
     };
     const auto sender = link.cell ? std::optional<rna::Node>(*link.cell) : rna::sender_of(message);
-    std::visit(
-        Overloaded{
-            [&](const rna::SetupRequest& request) {
-                reply(rna::SetupFailure{
-                    .cause = cause, .sender = request.receiver, .receiver = request.sender});
-            },
-            [&](const rna::Connect& connect) {
-                reply(rna::Disconnect{connect.context, rna::Cause::connect_failed, {}, connect.sender});
-            },
-            [&](const rna::DirectTransfer& transfer) {
-                reply(rna::ErrorIndication{cause, {}, transfer.context, sender});
-            },
-            [&](const rna::ConnectionlessTransfer& /*transfer*/) {
-                reply(rna::ErrorIndication{.cause = cause, .receiver = sender});
-            },
-            [](const auto& /*itself_an_answer*/) {}},
-        message);
+    // All other messages are answers themselves.
+    if (const auto* request = std::get_if<rna::SetupRequest>(&message)) {
+        reply(rna::SetupFailure{.cause = cause, .sender = request->receiver, .receiver = request->sender});
+    } else if (const auto* connect = std::get_if<rna::Connect>(&message)) {
+        reply(rna::Disconnect{connect->context, rna::Cause::connect_failed, {}, connect->sender});
+    } else if (const auto* transfer = std::get_if<rna::DirectTransfer>(&message)) {
+        reply(rna::ErrorIndication{cause, {}, transfer->context, sender});
+    } else if (std::holds_alternative<rna::ConnectionlessTransfer>(message)) {
+        reply(rna::ErrorIndication{.cause = cause, .receiver = sender});
+    }
 }
 
 void IurhRelay::on_message(sctp::AssociationId association, std::uint32_t ppid, ByteView pdu) {

@@ -70,12 +70,8 @@ std::optional<IpAddress> iurh_relay_address(const Settings& settings, const Cell
     }
     const std::vector<IpAddress>& addresses = settings.iurh.listen->addresses;
     const IpAddress own = cell.registration->iurh_address.value_or(cell.peer.addresses.front());
-    for (const IpAddress& address : addresses) {
-        if (address.family() == own.family()) {
-            return address;
-        }
-    }
-    return addresses.front();
+    const auto of_its_family = std::ranges::find(addresses, own.family(), &IpAddress::family);
+    return of_its_family != addresses.end() ? *of_its_family : addresses.front();
 }
 
 }  // namespace hnbgw

@@ -102,29 +102,26 @@ void StandingOrders::keep_location_order(Connection& connection, ranap::Location
 }
 
 bool StandingOrders::take_order(Connection& connection, ranap::Message message) {
-    return std::visit(Overloaded{[&](ranap::InvokeTrace& trace) {
-                                     keep_trace(connection, std::move(trace));
-                                     return true;
-                                 },
-                                 [&](ranap::DeactivateTrace& end) {
-                                     // Either domain may end it, TS 25.413 8.28.2.
-                                     for (const Connection& any : connections.of(ues[connection.ue])) {
-                                         forget_trace(any, end.reference);
-                                     }
-                                     return true;
-                                 },
-                                 [&](ranap::LocationReportingControl& order) {
-                                     const bool stands =
-                                         reporting_of(order.request.event) != LocationEvent::direct;
-                                     keep_location_order(connection, std::move(order));
-                                     return stands;
-                                 },
-                                 [&](ranap::CommonId& common_id) {
-                                     keep_subscriber_ies(connection, common_id);
-                                     return false;
-                                 },
-                                 [](auto& /*no_order*/) { return false; }},
-                      message);
+    if (auto* trace = std::get_if<ranap::InvokeTrace>(&message)) {
+        keep_trace(connection, std::move(*trace));
+        return true;
+    }
+    if (const auto* end = std::get_if<ranap::DeactivateTrace>(&message)) {
+        // Either domain may end it, TS 25.413 8.28.2.
+        for (const Connection& any : connections.of(ues[connection.ue])) {
+            forget_trace(any, end->reference);
+        }
+        return true;
+    }
+    if (auto* order = std::get_if<ranap::LocationReportingControl>(&message)) {
+        const bool stands = reporting_of(order->request.event) != LocationEvent::direct;
+        keep_location_order(connection, std::move(*order));
+        return stands;
+    }
+    if (const auto* common_id = std::get_if<ranap::CommonId>(&message)) {
+        keep_subscriber_ies(connection, *common_id);
+    }
+    return false;
 }
 
 void StandingOrders::keep(Connection& connection, ranap::Procedure procedure, ByteView pdu) {

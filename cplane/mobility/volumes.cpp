@@ -17,9 +17,7 @@ UnsentVolumes* account_of(const Connection& connection) {
 /// By their references. RANAP has room for two, so a third joins the second.
 void add_up(Volumes& sums, const Volumes& more) {
     for (const ranap::DataVolume& volume : more) {
-        auto sum = std::find_if(sums.begin(), sums.end(), [&](const ranap::DataVolume& any) {
-            return any.reference == volume.reference;
-        });
+        const auto sum = std::ranges::find(sums, volume.reference, &ranap::DataVolume::reference);
         if (sum == sums.end() && sums.size() < ranap::max_volumes) {
             sums.push_back(volume);
             continue;

@@ -8,8 +8,7 @@ namespace {
 namespace relayed = hnbap::relocation;
 
 bool lists_rab(const std::vector<relayed::Rab>& rabs, Domain domain, RabId id) {
-    return std::any_of(rabs.begin(), rabs.end(),
-                       [&](const relayed::Rab& rab) { return rab.domain == domain && rab.id == id; });
+    return std::ranges::any_of(rabs, [&](const auto& rab) { return rab.domain == domain && rab.id == id; });
 }
 
 template <typename Message>

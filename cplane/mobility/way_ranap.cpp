@@ -8,9 +8,9 @@
 namespace hnbgw {
 namespace {
 
-/// The top bit says that the core chose it, TS 25.413 9.2.1.38. A Context-ID keeps it unique in the cell.
+/// One of the core's, which a Context-ID keeps unique in the cell.
 IuSigConId id_at_target(const Ue& arriving) {
-    return IuSigConId(arriving.context.value | 1U << 23U);
+    return IuSigConId(arriving.context.value | first_core_signalling_id.value);
 }
 
 ByRanap& own_part(Relocation& relocation) {

@@ -100,14 +100,6 @@ Cell* CellTable::find(RegistrationRef registration) {
     return cell != nullptr && cell->epoch == registration.epoch ? cell : nullptr;
 }
 
-Cell* CellTable::find(std::string_view identity) const {
-    return by_identity_.value_or_empty(identity);
-}
-
-Cell* CellTable::find(const FullCellId& identity) const {
-    return by_full_id_.value_or_empty(identity);
-}
-
 std::span<Cell* const> CellTable::sharing(CellIdentity identity, std::optional<Lac> lac) const {
     const std::vector<Cell*>* namesakes = by_cell_identity_.find(namesake_key(identity, lac));
     return namesakes != nullptr ? std::span<Cell* const>(*namesakes) : std::span<Cell* const>();
@@ -116,24 +108,6 @@ std::span<Cell* const> CellTable::sharing(CellIdentity identity, std::optional<L
 Cell* CellTable::find(CellIdentity identity) const {
     const auto namesakes = sharing(identity);
     return namesakes.size() == 1 ? namesakes.front() : nullptr;
-}
-
-Cell* CellTable::find(const asn1::GlobalCellId& identity) const {
-    const auto namesakes = sharing(identity.cell);
-    if (namesakes.size() > most_compared) {
-        return nullptr;
-    }
-    Cell* found = nullptr;
-    for (Cell* cell : namesakes) {
-        if (cell->global_id() == identity && std::exchange(found, cell) != nullptr) {
-            return nullptr;
-        }
-    }
-    return found;
-}
-
-std::size_t CellTable::count_at(const IpAddress& address) const {
-    return count_by_address_.value_or_empty(address);
 }
 
 std::vector<Cell*> CellTable::in_area(const std::optional<PagingArea>& area) const {

@@ -25,11 +25,14 @@ public:
     using RecordTable::find;
     /// Null if that registration has ended.
     [[nodiscard]] Cell* find(RegistrationRef registration);
-    [[nodiscard]] Cell* find(std::string_view identity) const;
-    [[nodiscard]] Cell* find(const FullCellId& identity) const;
+    [[nodiscard]] Cell* find(std::string_view identity) const {
+        return by_identity_.value_or_empty(identity);
+    }
+    [[nodiscard]] Cell* find(const FullCellId& identity) const {
+        return by_full_id_.value_or_empty(identity);
+    }
     /// Null also if several have it.
     [[nodiscard]] Cell* find(CellIdentity identity) const;
-    [[nodiscard]] Cell* find(const asn1::GlobalCellId& identity) const;
     /// All that have it, or only those in that LAC, until the next one registers or leaves.
     [[nodiscard]] std::span<Cell* const> sharing(CellIdentity identity, std::optional<Lac> lac = {}) const;
     /// A whole fleet may share a cell identity. Beyond this many, no message is worth a search among them.
@@ -40,7 +43,9 @@ public:
     [[nodiscard]] static bool lies_in(const Cell& cell, const std::optional<PagingArea>& area);
 
     /// How often registered cells have given `address`, as the one they came from or as that for Iurh.
-    [[nodiscard]] std::size_t count_at(const IpAddress& address) const;
+    [[nodiscard]] std::size_t count_at(const IpAddress& address) const {
+        return count_by_address_.value_or_empty(address);
+    }
     [[nodiscard]] std::size_t registered_count() const { return by_identity_.size(); }
 
 private:

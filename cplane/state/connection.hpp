@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <forward_list>
 #include <vector>
 
@@ -100,17 +101,10 @@ struct Connection {
     }
 
     /// The flow must be one of its own.
-    [[nodiscard]] Bearer& bearer_of(FlowId flow) {
-        return *std::find_if(bearers.begin(), bearers.end(),
-                             [flow](const Bearer& any) { return any.flow == flow; });
-    }
+    [[nodiscard]] Bearer& bearer_of(FlowId flow) { return *std::ranges::find(bearers, flow, &Bearer::flow); }
     [[nodiscard]] Bearer* find_bearer(RabId id) {
-        for (Bearer& bearer : bearers) {
-            if (bearer.id == id) {
-                return &bearer;
-            }
-        }
-        return nullptr;
+        const auto found = std::ranges::find(bearers, id, &Bearer::id);
+        return found != bearers.end() ? &*found : nullptr;
     }
 };
 

@@ -53,8 +53,7 @@ public:
     }
     void for_each_bearer(const Ue& ue, auto visit) { visit_bearers(of(ue), visit); }
     void for_each_bearer(const Ue& ue, auto visit) const { visit_bearers(of(ue), visit); }
-    template <typename Predicate>
-    [[nodiscard]] bool any_bearer(const Ue& ue, Predicate holds) const {
+    [[nodiscard]] bool any_bearer(const Ue& ue, auto holds) const {
         return std::ranges::any_of(
             of(ue), [&](const Connection& own) { return std::ranges::any_of(own.bearers, holds); });
     }

@@ -46,18 +46,9 @@ public:
     [[nodiscard]] std::size_t size() const { return running_.size(); }
 
     /// A record must be stopped before it is destroyed. Its `deadline` is `never` again when it expires.
-    template <typename Record>
-    void set(Record& record, TimePoint time) {
-        set(record.deadline, record.timer(), time);
-    }
-    template <typename Record>
-    void start(Record& record, Duration delay) {
-        set(record, now() + delay);
-    }
-    template <typename Record>
-    void stop(Record& record) {
-        set(record, never);
-    }
+    void set(auto& record, TimePoint time) { set(record.deadline, record.timer(), time); }
+    void start(auto& record, Duration delay) { set(record, now() + delay); }
+    void stop(auto& record) { set(record, never); }
     /// None expires before `time`.
     void postpone_all(TimePoint time) {
         earliest_ = time;

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <algorithm>
 #include <array>
-#include <cstdint>
 #include <initializer_list>
 #include <span>
 #include <string_view>

@@ -46,7 +46,7 @@ TEST_F(IurhRelayTest, AnswersForAReceiverThatIsNotThere) {
     EXPECT_EQ(source_iurh.next<rna::Disconnect>().cause, rna::Cause::connect_failed);
     expect_relayed(target_iurh, source_iurh, rna::SetupRequest{target.id, source.id});
     target_iurh.vanish();
-    EXPECT_FALSE(rig.state().cells.find(target.id)->iurh);
+    EXPECT_FALSE(rig.state().cells.find(target.association)->iurh);
     source_iurh.send(rna::DirectTransfer{call.context, {1}, target.id});
     EXPECT_EQ(source_iurh.next<rna::ErrorIndication>().context, call.context);
     source_iurh.send(rna::Disconnect{call.context, rna::Cause::network_release, {}, target.id});

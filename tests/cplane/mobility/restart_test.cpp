@@ -44,7 +44,7 @@ TEST_F(Restart, ACellWhoseAssociationIsGoneIsLost) {
     source.link().closed = true;
     restart_with();
     EXPECT_TRUE(rig.empty());
-    EXPECT_EQ(rig.gateway.cell_count(), 2U);
+    EXPECT_EQ(rig.state().cells.registered_count(), 2U);
 }
 
 TEST_F(Restart, AnotherRncIdEndsAllCellsAndResetsTheCore) {

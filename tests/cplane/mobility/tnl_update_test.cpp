@@ -82,8 +82,8 @@ TEST_F(TnlUpdate, PutsTrafficOnTheAccountOfTheCellThatServed) {
     prepare(target);
     target.send(hnbap::RelocationComplete{call.context});
     rig.flows.flows.at(call.flow.ps).traffic.uplink_packets = 13;
-    EXPECT_EQ(rig.gateway.traffic(*rig.state().cells.find(source.id)).uplink_packets, 10U);
-    EXPECT_EQ(rig.gateway.traffic(*rig.state().cells.find(target.id)).uplink_packets, 3U);
+    EXPECT_EQ(rig.gateway.traffic(*rig.state().cells.find(source.association)).uplink_packets, 10U);
+    EXPECT_EQ(rig.gateway.traffic(*rig.state().cells.find(target.association)).uplink_packets, 3U);
 }
 
 TEST_F(TnlUpdate, OneBadRabFailsThemAll) {

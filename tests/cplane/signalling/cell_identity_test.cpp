@@ -31,8 +31,8 @@ TEST(EqualCellIdentities, AreToldApartByAnyOfPlmnLacRacAndSac) {
 
     const CellTable& cells = world.state().cells;
     EXPECT_EQ(cells.sharing(CellIdentity(0)).size(), 5U);
-    EXPECT_EQ(cells.find(first.id), nullptr) << "four have it in this PLMN";
-    EXPECT_EQ(cells.find(asn1::GlobalCellId{abroad.plmn, abroad.cell}), cells.find("cell5"));
+    EXPECT_EQ(cells.find(first.id.cell), nullptr) << "several have it";
+    EXPECT_EQ(cells.find(FullCellId::of(abroad)), cells.find("cell5"));
     first.vanish();
     EXPECT_TRUE(gets_in(world, 6, shipped(6, 10)));
     EXPECT_EQ(cells.sharing(CellIdentity(0)).size(), 5U);
