@@ -1,8 +1,8 @@
 #include "cplane/core/reset_resource.hpp"
 
 #include <algorithm>
+#include <boost/icl/interval_set.hpp>
 #include <cstdlib>
-#include <map>
 
 namespace hnbgw {
 namespace {
@@ -10,81 +10,50 @@ namespace {
 constexpr std::size_t max_ranges = 250;
 
 /// The identifiers that a message names. They are searched, as each of many connections asks.
-class NamedIds {
-public:
-    explicit NamedIds(const std::vector<ranap::ConnectionRange>& ranges) {
-        std::map<IuSigConId, IuSigConId> sorted;
-        for (const ranap::ConnectionRange& range : ranges) {
-            IuSigConId& last = sorted[range.first];
-            last = std::max({last, range.first, range.last.value_or(range.first)});
-        }
-        for (const auto& [first, last] : sorted) {
-            if (spans_.empty() || spans_.back().last < first) {
-                spans_.push_back({first, last});
-            } else {
-                spans_.back().last = std::max(spans_.back().last, last);
+using NamedIds = boost::icl::interval_set<std::uint32_t>;
+
+NamedIds named_by(const ranap::ResetResource& reset) {
+    NamedIds named;
+    for (const ranap::ConnectionRange& range : reset.connections) {
+        const IuSigConId last = std::max(range.first, range.last.value_or(range.first));
+        named.add(NamedIds::interval_type::closed(range.first.value, last.value));
+    }
+    return named;
+}
+
+/// Walks whichever is shorter: the identifiers, or the node's connections.
+std::vector<ConnectionId> connections_at(const CoreNode& node, const NamedIds& named) {
+    std::vector<ConnectionId> found;
+    if (boost::icl::cardinality(named) > node.by_signalling_id.size()) {
+        for (const auto& [id, connection] : node.by_signalling_id) {
+            if (boost::icl::contains(named, id.value)) {
+                found.push_back(connection);
             }
         }
+        return found;
     }
-
-    [[nodiscard]] bool contains(IuSigConId id) const {
-        const auto span = std::partition_point(spans_.begin(), spans_.end(),
-                                               [id](const Span& earlier) { return earlier.last < id; });
-        return span != spans_.end() && span->first <= id;
-    }
-
-    /// Walks whichever is shorter: the identifiers, or the node's connections.
-    [[nodiscard]] std::vector<ConnectionId> connections_at(const CoreNode& node) const {
-        std::vector<ConnectionId> named;
-        if (size() > node.by_signalling_id.size()) {
-            for (const auto& [id, connection] : node.by_signalling_id) {
-                if (contains(id)) {
-                    named.push_back(connection);
-                }
-            }
-            return named;
+    for (auto id = boost::icl::elements_begin(named); id != boost::icl::elements_end(named); ++id) {
+        if (const ConnectionId connection = node.by_signalling_id.value_or_empty(IuSigConId(*id))) {
+            found.push_back(connection);
         }
-        for (const Span& span : spans_) {
-            for (IuSigConId id = span.first; id <= span.last; ++id.value) {
-                if (const ConnectionId connection = node.by_signalling_id.value_or_empty(id)) {
-                    named.push_back(connection);
-                }
-            }
-        }
-        return named;
     }
-
-private:
-    struct Span {
-        IuSigConId first;
-        IuSigConId last;
-    };
-
-    [[nodiscard]] std::size_t size() const {
-        std::size_t total = 0;
-        for (const Span& span : spans_) {
-            total += span.last.value - span.first.value + 1;
-        }
-        return total;
-    }
-
-    std::vector<Span> spans_;  ///< In order, and none overlapping
-};
+    return found;
+}
 
 }  // namespace
 
 void ResetResource::on_from_core(const CoreNode& node, const ranap::ResetResource& reset) {
     counters.add(Count::resets_received);
-    end_all(NamedIds(reset.connections).connections_at(node), ConnectionEvent::given_up, true);
+    end_all(connections_at(node, named_by(reset)), ConnectionEvent::given_up, true);
     send.to_core(node, ranap::ResetResourceAcknowledge{node.domain, reset.connections, global_rnc_id()});
 }
 
 void ResetResource::on_from_cell(const Cell& cell, const ranap::ResetResource& reset) {
     counters.add(Count::resets_received);
     std::vector<ConnectionId> lost = connections_of(cell, reset.domain);
-    const NamedIds named(reset.connections);
+    const NamedIds named = named_by(reset);
     std::erase_if(lost, [&](ConnectionId kept) {
-        return !named.contains(std::as_const(connections)[kept].id_at_cell);
+        return !boost::icl::contains(named, std::as_const(connections)[kept].id_at_cell.value);
     });
     report_to_nodes(reset, lost);
     end_all(lost, ConnectionEvent::cell_gone, true);
