@@ -1,3 +1,4 @@
+#include <deque>
 #include <nlohmann/json.hpp>
 
 #include "bench/crowd/cell.hpp"
@@ -5,6 +6,11 @@
 #include "bench/peers/commands.hpp"
 
 namespace hnbgw::crowd {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Counters, associated, registered, connects, failed_connects, lost,
+                                   accepted, rejected, backoffs, sent, ues_accepted, ues_rejected,
+                                   error_indications)
+
 namespace {
 
 void add_options(CLI::App& app, Options& options) {
@@ -25,31 +31,20 @@ void add_options(CLI::App& app, Options& options) {
     peers::add_sctp_options(app, options.sctp);
 }
 
-nlohmann::ordered_json json_of(const Counters& counters) {
-    using Json = nlohmann::ordered_json;
+nlohmann::json json_of(const Counters& counters) {
+    nlohmann::json report = counters;
     const auto& time = counters.until_all_registered;
-    return {{"associated", counters.associated},
-            {"registered", counters.registered},
-            {"seconds_to_register", time ? Json(*time / 1.0s) : Json()},
-            {"connects", counters.connects},
-            {"failed_connects", counters.failed_connects},
-            {"lost", counters.lost},
-            {"accepted", counters.accepted},
-            {"rejected", counters.rejected},
-            {"backoffs", counters.backoffs},
-            {"sent", counters.sent},
-            {"ues_accepted", counters.ues_accepted},
-            {"ues_rejected", counters.ues_rejected},
-            {"error_indications", counters.error_indications}};
+    report["seconds_to_register"] = time ? nlohmann::json(*time / 1.0s) : nlohmann::json();
+    return report;
 }
 
 void obey(const std::string& command, std::deque<Cell>& cells, Counters& counters) {
     if (command == "return") {
         counters.started = Clock::now();
         counters.until_all_registered.reset();
-        std::for_each(cells.begin(), cells.end(), std::mem_fn(&Cell::connect));
+        std::ranges::for_each(cells, &Cell::connect);
     } else if (command == "cut" || command == "calm") {
-        std::for_each(cells.begin(), cells.end(), std::mem_fn(command == "cut" ? &Cell::cut : &Cell::calm));
+        std::ranges::for_each(cells, command == "cut" ? &Cell::cut : &Cell::calm);
     } else {
         peers::require(command == "report" || command == "quit",
                        "the commands are report, calm, cut, return and quit");
@@ -91,9 +86,7 @@ int main(int argc, char** argv) {
         "hnbgw-crowd");
     hnbgw::crowd::Options options;
     hnbgw::crowd::add_options(app, options);
-    if (const auto status = hnbgw::peers::parse(app, argc, argv)) {
-        return *status;
-    }
+    hnbgw::peers::parse(app, argc, argv);
     try {
         hnbgw::crowd::run(options);
     } catch (const std::exception& error) {

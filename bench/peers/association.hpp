@@ -56,8 +56,15 @@ public:
     ~Association() override { close(); }
 
     /// Port 0 is any.
-    void connect(const SocketAddress& local, const SocketAddress& remote);
-    void send(std::uint32_t ppid, ByteView message) const;
+    void connect(const SocketAddress& local, const SocketAddress& remote) {
+        id_ = value_or_fault(environment_.sctp.connect({{local.address}, local.port},
+                                                       {{remote.address}, remote.port}, {}, *this));
+    }
+    void send(std::uint32_t ppid, ByteView message) const {
+        if (id_) {
+            environment_.sctp.send(*id_, ppid, 0, message);
+        }
+    }
     void close() { end(&sctp::Transport::close); }
     void abort() { end(&sctp::Transport::abort); }
 
@@ -67,10 +74,27 @@ public:
     [[nodiscard]] const std::string& last_failure() const { return failure_; }
 
 private:
-    void end(void (sctp::Transport::*how)(sctp::AssociationId));
-    void on_up(sctp::AssociationId association, const sctp::Endpoint& peer) override;
-    void on_message(sctp::AssociationId association, std::uint32_t ppid, ByteView message) override;
-    void on_down(sctp::AssociationId association, std::string_view reason) override;
+    void end(void (sctp::Transport::*how)(sctp::AssociationId)) {
+        if (const auto ended = std::exchange(id_, std::nullopt)) {
+            (environment_.sctp.*how)(*ended);
+        }
+        up_ = false;
+    }
+
+    void on_up(sctp::AssociationId /*association*/, const sctp::Endpoint& /*peer*/) override {
+        observer_(std::exchange(up_, true));
+    }
+    void on_message(sctp::AssociationId /*association*/, std::uint32_t ppid, ByteView message) override {
+        receiver_(ppid, message);
+    }
+    void on_down(sctp::AssociationId association, std::string_view reason) override {
+        if (up_) {
+            SctpUser::on_down(association, reason);
+        }
+        failure_ = reason;
+        id_.reset();
+        observer_(std::exchange(up_, false));
+    }
 
     Receiver receiver_;
     Observer observer_;

@@ -1,46 +1,11 @@
 #include "bench/peers/cell.hpp"
 
-#include "cplane/sctp/transport.hpp"
-
 namespace hnbgw::peers {
-
-hnbap::HnbRegisterRequest CellConfig::registration() const {
-    return {.identity = identity, .plmn = id.plmn, .cell = id.cell, .lac = lac, .rac = rac, .sac = sac};
-}
-
-ranap::InitialUeMessage CellConfig::initial_ue_message(Domain domain, IuSigConId connection,
-                                                       Bytes nas) const {
-    return {domain, lai(), rac_in(domain), {id.plmn, lac, sac}, std::move(nas), connection, {id.plmn, rnc}};
-}
-
-ranap::RelocationRequired CellConfig::relocation_required(Domain domain, RncId target,
-                                                          asn1::SecretBytes container) const {
-    return {.cause = ranap::Cause::relocation_desirable_for_radio_reasons,
-            .source = asn1::GlobalRncId{id.plmn, rnc},
-            .target = ranap::TargetRnc{lai(), rac_in(domain), target},
-            .container = std::move(container)};
-}
 
 CellConfig numbered_cell(std::uint32_t number) {
     return {.identity = fmt::format("001234-{:010}@femto.example.net", number),
             .id = {plmn, CellIdentity(number + 1)},
             .lac = Lac(1 + number / cells_in_an_area)};
-}
-
-void Cell::send(const hnbap::Message& message) const {
-    send_pdu(sctp::ppid::hnbap, hnbap::encode(message));
-}
-
-void Cell::send(const rua::Message& message) const {
-    send_pdu(sctp::ppid::rua, rua::encode(message));
-}
-
-void Cell::send(const rna::Message& message) const {
-    send_pdu(sctp::ppid::rna, rna::encode(message));
-}
-
-void Cell::send(ContextId context, Domain domain, const ranap::Message& message) const {
-    send(rua::DirectTransfer{domain, context, ranap::encode(message)});
 }
 
 rua::Connect rua_connect(ContextId context, const ranap::InitialUeMessage& message) {

@@ -19,11 +19,21 @@ struct CellConfig {
     [[nodiscard]] std::optional<Rac> rac_in(Domain domain) const {
         return domain == Domain::ps ? std::optional(rac) : std::nullopt;
     }
-    [[nodiscard]] hnbap::HnbRegisterRequest registration() const;
+    [[nodiscard]] hnbap::HnbRegisterRequest registration() const {
+        return {.identity = identity, .plmn = id.plmn, .cell = id.cell, .lac = lac, .rac = rac, .sac = sac};
+    }
     [[nodiscard]] ranap::InitialUeMessage initial_ue_message(Domain domain, IuSigConId connection,
-                                                             Bytes nas) const;
+                                                             Bytes nas) const {
+        return {domain,         lai(),      rac_in(domain), {id.plmn, lac, sac},
+                std::move(nas), connection, {id.plmn, rnc}};
+    }
     [[nodiscard]] ranap::RelocationRequired relocation_required(Domain domain, RncId target,
-                                                                asn1::SecretBytes container) const;
+                                                                asn1::SecretBytes container) const {
+        return {.cause = ranap::Cause::relocation_desirable_for_radio_reasons,
+                .source = asn1::GlobalRncId{id.plmn, rnc},
+                .target = ranap::TargetRnc{lai(), rac_in(domain), target},
+                .container = std::move(container)};
+    }
 };
 
 /// However many cells there are, so that a paging is always the same work.
@@ -37,11 +47,13 @@ public:
     virtual ~Cell() = default;
 
     virtual void send_pdu(std::uint32_t ppid, ByteView pdu) const = 0;
-    void send(const hnbap::Message& message) const;
-    void send(const rua::Message& message) const;
-    void send(const rna::Message& message) const;
+    void send(const hnbap::Message& message) const { send_pdu(sctp::ppid::hnbap, hnbap::encode(message)); }
+    void send(const rua::Message& message) const { send_pdu(sctp::ppid::rua, rua::encode(message)); }
+    void send(const rna::Message& message) const { send_pdu(sctp::ppid::rna, rna::encode(message)); }
     /// In RUA Direct Transfer.
-    void send(ContextId context, Domain domain, const ranap::Message& message) const;
+    void send(ContextId context, Domain domain, const ranap::Message& message) const {
+        send(rua::DirectTransfer{domain, context, ranap::encode(message)});
+    }
 };
 
 [[nodiscard]] rua::Connect rua_connect(ContextId context, const ranap::InitialUeMessage& message);

@@ -57,14 +57,13 @@ inline void add_sctp_options(CLI::App& app, sctp::Settings& sctp) {
     app.add_option("--gateway-udp-port", sctp.remote_udp_port, "The gateway's sctp.udp_port");
 }
 
-/// Gives the exit status if it has printed help or an error.
-inline std::optional<int> parse(CLI::App& app, int argc, char** argv) {
+/// Ends the program if it has printed help or an error.
+inline void parse(CLI::App& app, int argc, char** argv) {
     constexpr int usage_status = 2;
     try {
         app.parse(argc, argv);
-        return std::nullopt;
     } catch (const CLI::ParseError& error) {
-        return app.exit(error) == 0 ? 0 : usage_status;
+        std::exit(app.exit(error) == 0 ? 0 : usage_status);
     }
 }
 

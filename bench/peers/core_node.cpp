@@ -26,16 +26,6 @@ CoreNode::CoreNode(const Environment& environment, Stp& stp, Domain domain)
     sccp().set_user(this);
 }
 
-void CoreNode::reset(PointCode gateway) const {
-    sccp().send_unitdata(gateway, ranap::encode(ranap::Reset{ranap::Cause::om_intervention, domain_}));
-}
-
-void CoreNode::restart() {
-    await_reset();
-    stp_.restart_sccp(domain_);
-    sccp().set_user(this);
-}
-
 std::optional<Message> CoreNode::read(ByteView data) const {
     auto message = ranap::decode(data);
     if (!message) {

@@ -25,11 +25,17 @@ public:
     [[nodiscard]] ss7::SccpService& sccp() const { return stp_.sccp(domain_); }
     /// Known once a Reset has been acknowledged, by either side.
     [[nodiscard]] std::optional<PointCode> gateway() const { return gateway_; }
-    void reset(PointCode gateway) const;
+    void reset(PointCode gateway) const {
+        sccp().send_unitdata(gateway, ranap::encode(ranap::Reset{ranap::Cause::om_intervention, domain_}));
+    }
     /// From now on, `gateway` waits for another Reset.
     void await_reset() { gateway_.reset(); }
     /// Forgets every connection without a word.
-    virtual void restart();
+    virtual void restart() {
+        await_reset();
+        stp_.restart_sccp(domain_);
+        sccp().set_user(this);
+    }
 
 protected:
     virtual void on_ranap(ss7::ConnectionRef connection, Message message) = 0;

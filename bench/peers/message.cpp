@@ -1,7 +1,5 @@
 #include "bench/peers/message.hpp"
 
-#include "cplane/sctp/transport.hpp"
-
 namespace hnbgw::peers {
 
 Result<Message> decode(std::uint32_t ppid, ByteView pdu) {
@@ -45,9 +43,7 @@ std::string summary_of(const Message& message) {
 
 BearerEndpoint endpoint_in(const std::optional<asn1::TransportInfo>& transport, Domain domain) {
     const auto endpoint = transport ? transport->endpoint(domain) : std::nullopt;
-    if (!endpoint) {
-        throw Fault("the gateway gave no usable endpoint for the {} RAB", domain);
-    }
+    require(endpoint.has_value(), "the gateway gave no usable endpoint for the {} RAB", domain);
     return *endpoint;
 }
 

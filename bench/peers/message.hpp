@@ -5,6 +5,7 @@
 #include "asn1/rna.hpp"
 #include "asn1/rua.hpp"
 #include "bench/peers/fault.hpp"
+#include "cplane/sctp/transport.hpp"
 
 namespace hnbgw::peers {
 

@@ -1,6 +1,5 @@
-#include <fmt/format.h>
-
 #include <cstdlib>
+#include <nlohmann/json.hpp>
 
 #include "bench/signalling/measures.hpp"
 #include "shared/log.hpp"
@@ -20,16 +19,12 @@ constexpr std::string_view usage =
   codec [GOOGLE BENCHMARK OPTION...]
 )";
 
-void print(const Figures& figures) {
-    std::vector<std::string> members;
-    for (const auto& [name, values] : figures) {
-        members.push_back(fmt::format("\"{}\": [{:.6g}]", name, fmt::join(values, ", ")));
-    }
-    fmt::print("{{{}}}\n", fmt::join(members, ",\n "));
+void print(const nlohmann::json& figures) {
+    fmt::print("{}\n", figures.dump());
 }
 
-/// Returns false if the command line makes no sense.
-bool run(int argc, char** argv) {
+/// Returns the exit status.
+int run(int argc, char** argv) {
     const std::string_view measure = argc > 1 ? argv[1] : "";
     const auto number = [argv](int position) {
         return static_cast<std::uint32_t>(std::stoul(argv[position]));
@@ -49,9 +44,10 @@ bool run(int argc, char** argv) {
     } else if (measure == "codec") {
         measure_codec(argc - 1, argv + 1);
     } else {
-        return false;
+        fmt::print(stderr, "{}", usage);
+        return 2;
     }
-    return true;
+    return EXIT_SUCCESS;
 }
 
 }  // namespace
@@ -61,15 +57,11 @@ int main(int argc, char** argv) {
     using namespace hnbgw;
 
     log::write_in_background();
-    int status = EXIT_SUCCESS;
+    int status = EXIT_FAILURE;
     try {
-        if (!bench::run(argc, argv)) {
-            fmt::print(stderr, "{}", bench::usage);
-            status = 2;
-        }
+        status = bench::run(argc, argv);
     } catch (const std::exception& error) {
         log::error("{}", error.what());
-        status = EXIT_FAILURE;
     }
     log::flush(1s);
     return status;

@@ -25,10 +25,7 @@ public:
 private:
     [[nodiscard]] peers::Message next_message() const override {
         std::deque<Arrival>& unread = network_.unread_;
-        const auto find = [&] {
-            return std::find_if(unread.begin(), unread.end(),
-                                [&](const Arrival& each) { return each.association == association_; });
-        };
+        const auto find = [&] { return std::ranges::find(unread, association_, &Arrival::association); };
         await([&] { return find() != unread.end(); }, network_.let_gateway_work_, "a message to a cell");
         const auto found = find();
         peers::Message message = value_or_fault(peers::decode(found->ppid, found->pdu));
@@ -132,18 +129,30 @@ void Network::page(const Phone& phone) {
     }
 }
 
-Bytes Network::tnl_update_for(const Phone& phone, std::uint32_t target) const {
+std::vector<Network::Move> Network::draw_moves(std::size_t count) {
+    std::vector<Move> moves;
+    while (moves.size() < count) {
+        if (Phone& phone = phones[random_() % phones.size()];
+            std::ranges::count(moves, &phone, &Move::phone) == 0) {
+            moves.push_back({&phone, draw_other_cell(phone)});
+        }
+    }
+    return moves;
+}
+
+Bytes Network::tnl_update_for(const Move& move) const {
+    const Phone& phone = *move.phone;
     return hnbap::encode(peers::tnl_update(phone.context, std::array{Domain::ps},
                                            {.ps = cell_end(phone, data_rab, phone.cell)},
-                                           {.ps = cell_end(phone, data_rab, target)}));
+                                           {.ps = cell_end(phone, data_rab, move.target)}));
 }
 
 Duration Network::prepare(Moves moves) {
     TimePoint asked = last_arrival_;
-    for (const auto& [phone, target] : moves) {
-        const Bytes request = tnl_update_for(*phone, target);
+    for (const Move& move : moves) {
+        const Bytes request = tnl_update_for(move);
         asked = Clock::now();
-        Cell(*this, target).send_pdu(sctp::ppid::hnbap, request);
+        Cell(*this, move.target).send_pdu(sctp::ppid::hnbap, request);
     }
     for (const auto& [phone, target] : moves) {
         Cell(*this, target).next<hnbap::TnlUpdateResponse>();
@@ -163,10 +172,9 @@ void Network::complete(Moves moves) {
     }
 }
 
-Duration Network::hand_over(Phone& phone, std::uint32_t target) {
-    const std::array move{Move{&phone, target}};
-    const Duration took = prepare(move);
-    complete(move);
+Duration Network::hand_over(const Move& move) {
+    const Duration took = prepare({&move, 1});
+    complete({&move, 1});
     return took;
 }
 

@@ -67,18 +67,19 @@ public:
     void release_bearer(const Phone& phone, RabId id);
     void page(const Phone& phone);
 
-    [[nodiscard]] Phone& draw_phone() { return phones[random_() % phones.size()]; }
+    /// Of different phones, drawn at random.
+    [[nodiscard]] std::vector<Move> draw_moves(std::size_t count);
     [[nodiscard]] std::uint32_t draw_other_cell(const Phone& phone) {
         return (phone.cell + 1 + random_() % (population.cells - 1)) % population.cells;
     }
 
-    [[nodiscard]] Bytes tnl_update_for(const Phone& phone, std::uint32_t target) const;
+    [[nodiscard]] Bytes tnl_update_for(const Move& move) const;
     /// Sends all the TNL Updates. Returns the time from sending the last to receiving its Response.
     Duration prepare(Moves moves);
     /// Sends all the Relocation Completes, and waits until the sources are released.
     void complete(Moves moves);
     /// Both, and returns the time of the first.
-    Duration hand_over(Phone& phone, std::uint32_t target);
+    Duration hand_over(const Move& move);
 
     /// Frees the simulated core's SCCP connections without a word to the gateway.
     void forget_core() { sgsn_.restart(); }

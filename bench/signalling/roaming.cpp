@@ -16,96 +16,76 @@ constexpr Duration tick = 1ms;
 /// More at once might overflow a UDP socket.
 constexpr std::size_t most_at_once = 50;
 
-class Roamers {
-public:
-    explicit Roamers(const Population& population) : site_(population) {
-        require(population.cells >= 2 && population.ues >= 2 * most_at_once, "too few cells or UEs");
-        site_.network.add_cells();
-        site_.network.add_ues();
-        require(commands_.is_watched(), "the input must be a pipe");
+void write_bearers(const Network& network, const std::string& path) {
+    auto file = fmt::output_file(path);
+    for (const Phone& phone : network.phones) {
+        file.print("{} {}\n", phone.gateway.uplink.association, phone.gateway.downlink.association);
     }
+}
 
-    void write_bearers(const std::string& path) const {
-        auto file = fmt::output_file(path);
-        for (const Phone& phone : site_.network.phones) {
-            file.print("{} {}\n", phone.gateway.uplink.association, phone.gateway.downlink.association);
-        }
+void in_batches(Network::Moves moves, auto step) {
+    for (std::size_t first = 0; first < moves.size(); first += most_at_once) {
+        step(moves.subspan(first, std::min(most_at_once, moves.size() - first)));
     }
+}
 
-    void answer() const { std::cout << completed_ << std::endl; }
+struct Roamers : RemoteSite {
+    using RemoteSite::RemoteSite;
 
     void prepare_all() {
-        for (Phone& phone : site_.network.phones) {
-            prepared_.push_back({&phone, site_.network.draw_other_cell(phone)});
+        for (Phone& phone : network.phones) {
+            prepared.push_back({&phone, network.draw_other_cell(phone)});
         }
-        in_batches([this](Network::Moves batch) { site_.network.prepare(batch); });
+        in_batches(prepared, [this](Network::Moves batch) { network.prepare(batch); });
     }
 
     void complete_all() {
-        in_batches([this](Network::Moves batch) { site_.network.complete(batch); });
-        completed_ += prepared_.size();
-        prepared_.clear();
+        in_batches(prepared, [this](Network::Moves batch) { network.complete(batch); });
+        completed += prepared.size();
+        prepared.clear();
     }
 
     void hand_over_singly(unsigned count) {
-        for (; count > 0; --count, ++completed_) {
-            Phone& phone = site_.network.draw_phone();
-            site_.network.hand_over(phone, site_.network.draw_other_cell(phone));
+        for (; count > 0; --count, ++completed) {
+            network.hand_over(network.draw_moves(1).front());
         }
     }
 
     /// Until the next command. What falls due while the core is taken is made up for.
     void hand_over_steadily() {
-        for (TimePoint due = Clock::now(); !commands_.ready(); site_.loop.run_once(0s)) {
+        for (TimePoint due = Clock::now(); !commands.ready(); loop.run_once(0s)) {
             std::this_thread::sleep_until(due + tick);
             complete_all();
-            for (const TimePoint now = Clock::now(); due < now && prepared_.size() < most_at_once;
-                 due += handover_interval) {
-                Phone& phone = draw_unprepared();
-                prepared_.push_back({&phone, site_.network.draw_other_cell(phone)});
-            }
-            site_.network.prepare(prepared_);
+            prepared = network.draw_moves(
+                std::min<std::size_t>((Clock::now() - due) / handover_interval, most_at_once));
+            due += std::ssize(prepared) * handover_interval;
+            network.prepare(prepared);
         }
     }
 
     /// The associations are served meanwhile. Empty at the end of the input.
     std::string await_command() {
-        while (!commands_.ready()) {
-            site_.loop.run_once(1s);
+        while (!commands.ready()) {
+            loop.run_once(1s);
         }
-        return commands_.take();
+        return commands.take();
     }
 
-private:
-    Phone& draw_unprepared() {
-        for (;;) {
-            Phone& phone = site_.network.draw_phone();
-            if (std::none_of(prepared_.begin(), prepared_.end(),
-                             [&](const Network::Move& move) { return move.phone == &phone; })) {
-                return phone;
-            }
-        }
-    }
-
-    template <typename Step>
-    void in_batches(Step step) {
-        for (std::size_t first = 0; first < prepared_.size(); first += most_at_once) {
-            step(Network::Moves(prepared_).subspan(first, std::min(most_at_once, prepared_.size() - first)));
-        }
-    }
-
-    RemoteSite site_;
-    std::vector<Network::Move> prepared_;
-    std::uint64_t completed_ = 0;
-    peers::Commands commands_{site_.loop};
+    std::vector<Network::Move> prepared;
+    std::uint64_t completed = 0;
+    peers::Commands commands{loop};
 };
 
 }  // namespace
 
 void roam(const Population& population, const std::string& bearers_path) {
+    require(population.cells >= 2 && population.ues >= 2 * most_at_once, "too few cells or UEs");
     Roamers roamers(population);
-    roamers.write_bearers(bearers_path);
-    roamers.answer();
+    require(roamers.commands.is_watched(), "the input must be a pipe");
+    roamers.network.add_cells();
+    roamers.network.add_ues();
+    write_bearers(roamers.network, bearers_path);
+    std::cout << roamers.completed << std::endl;
     for (std::string command; !(command = roamers.await_command()).empty();) {
         if (command == "prepare") {
             roamers.prepare_all();
@@ -116,7 +96,7 @@ void roam(const Population& population, const std::string& bearers_path) {
         } else {
             require(command == "steadily", "expected prepare, complete, singly or steadily");
         }
-        roamers.answer();
+        std::cout << roamers.completed << std::endl;
         if (command == "steadily") {
             roamers.hand_over_steadily();
         }

@@ -43,31 +43,20 @@ Subject subject_in(LocalSite& site) {
     return {site.network(), [&site] { return site.worked(); }, [&site] { site.settle(); }};
 }
 
-/// Different ones, drawn at random.
-std::vector<Phone*> draw_batch(const Subject& gateway) {
-    std::vector<Phone*> batch;
-    while (batch.size() < batch_size) {
-        if (Phone* phone = &gateway.network.draw_phone();
-            std::count(batch.begin(), batch.end(), phone) == 0) {
-            batch.push_back(phone);
-        }
-    }
-    return batch;
-}
+using Batch = Network::Moves;
 
-template <typename Procedure>
-Duration time_batch(const Subject& gateway, const std::vector<Phone*>& batch, Procedure procedure) {
+Duration time_batch(const Subject& gateway, Batch batch, auto procedure) {
     const Duration before = gateway.worked();
-    for (Phone* phone : batch) {
-        procedure(*phone);
+    for (const Network::Move& move : batch) {
+        procedure(*move.phone);
     }
     return gateway.worked() - before;
 }
 
 /// Of new UEs, each on a cell drawn at random.
-Duration time_registrations(const Subject& gateway) {
+Duration time_registrations(const Subject& gateway, Batch batch) {
     std::vector<Phone> newcomers;
-    const Duration took = time_batch(gateway, draw_batch(gateway), [&](const Phone& neighbour) {
+    const Duration took = time_batch(gateway, batch, [&](const Phone& neighbour) {
         newcomers.push_back({gateway.network.population.ues + neighbour.number, neighbour.cell});
         gateway.network.register_ue(newcomers.back());
     });
@@ -78,41 +67,39 @@ Duration time_registrations(const Subject& gateway) {
     return took;
 }
 
-Duration time_bearer_setups(const Subject& gateway) {
-    const std::vector<Phone*> batch = draw_batch(gateway);
+Duration time_bearer_setups(const Subject& gateway, Batch batch) {
     const Duration took =
         time_batch(gateway, batch, [&](Phone& phone) { gateway.network.set_up_bearer(phone, second_rab); });
-    for (Phone* phone : batch) {
-        gateway.network.release_bearer(*phone, second_rab);
+    for (const Network::Move& move : batch) {
+        gateway.network.release_bearer(*move.phone, second_rab);
     }
     return took;
 }
 
-Duration time_pagings(const Subject& gateway) {
-    return time_batch(gateway, draw_batch(gateway), [&](const Phone& phone) { gateway.network.page(phone); });
+Duration time_pagings(const Subject& gateway, Batch batch) {
+    return time_batch(gateway, batch, [&](const Phone& phone) { gateway.network.page(phone); });
 }
 
 /// With the work that falls due after them.
-Duration time_handovers(const Subject& gateway) {
+Duration time_handovers(const Subject& gateway, Batch batch) {
     const Duration before = gateway.worked();
-    for (Phone* phone : draw_batch(gateway)) {
-        gateway.network.hand_over(*phone, gateway.network.draw_other_cell(*phone));
+    for (const Network::Move& move : batch) {
+        gateway.network.hand_over(move);
     }
     gateway.settle();
     return gateway.worked() - before;
 }
 
 void time_procedures(const Subject& gateway, std::string_view size, unsigned batches, Figures& figures) {
-    const std::array<std::pair<std::string_view, Duration (*)(const Subject&)>, 4> procedures{
-        {{"registration", time_registrations},
-         {"bearer_setup", time_bearer_setups},
-         {"paging", time_pagings},
-         {"handover", time_handovers}}};
-    for (const auto& [name, time] : procedures) {
-        time(gateway);  // Or the few would pay for the cache that the many have taken.
+    for (const auto& [name, time] : {std::pair{"registration", &time_registrations},
+                                     {"bearer_setup", &time_bearer_setups},
+                                     {"paging", &time_pagings},
+                                     {"handover", &time_handovers}}) {
+        // Or the few would pay for the cache that the many have taken.
+        time(gateway, gateway.network.draw_moves(batch_size));
         Duration total{};
         for (unsigned batch = 0; batch < batches; ++batch) {
-            total += time(gateway);
+            total += time(gateway, gateway.network.draw_moves(batch_size));
         }
         figures[fmt::format("{}_{}_us", name, size)].push_back(microseconds(total) / (batches * batch_size));
     }

@@ -1,5 +1,5 @@
 #include <algorithm>
-#include <random>
+#include <iostream>
 #include <thread>
 
 #include "bench/signalling/measures.hpp"
@@ -8,59 +8,23 @@
 namespace hnbgw::bench {
 namespace {
 
+constexpr std::uint16_t echo_port = 7;
 constexpr std::uint16_t echo_udp_port = 9901;
 constexpr std::uint16_t echo_client_udp_port = 9902;
 
 /// Long enough to leave a load generator on the same core nearly all of its time.
 constexpr Duration probe_interval = 2ms;
 
-sctp::Endpoint echo_endpoint() {
-    return {{ip("127.0.0.1")}, 7};
-}
-
-void announce_ready() {
-    fmt::print("ready\n");
-    std::fflush(stdout);
-}
-
 class EchoServer final : private peers::SctpUser {
 public:
     explicit EchoServer(const peers::Environment& environment) : SctpUser(environment, "the echo") {
-        value_or_fault(environment.sctp.listen(echo_endpoint(), {}, *this));
+        value_or_fault(environment.sctp.listen({{ip("127.0.0.1")}, echo_port}, {}, *this));
     }
 
 private:
     void on_message(sctp::AssociationId association, std::uint32_t ppid, ByteView message) override {
         environment_.sctp.send(association, ppid, 0, message);
     }
-};
-
-class EchoClient final : private peers::SctpUser {
-public:
-    EchoClient(EventLoop& loop, const peers::Environment& environment, std::size_t associations)
-        : SctpUser(environment, "the echo's client"), work_([&loop] { loop.run_once(1s); }) {
-        while (associations_.size() < associations) {
-            associations_.push_back(value_or_fault(environment.sctp.connect({}, echo_endpoint(), {}, *this)));
-            await([this] { return came_up_ == associations_.size(); }, work_, "the echo");
-        }
-    }
-
-    Duration round_trip(std::size_t association, ByteView message) {
-        const TimePoint asked = Clock::now();
-        environment_.sctp.send(associations_[association], sctp::ppid::hnbap, 0, message);
-        await([&] { return answered_ > asked; }, work_, "the echo");
-        return answered_ - asked;
-    }
-
-private:
-    void on_message(sctp::AssociationId /*association*/, std::uint32_t /*ppid*/,
-                    ByteView /*message*/) override {
-        answered_ = Clock::now();
-    }
-
-    std::function<void()> work_;
-    TimePoint answered_;
-    std::vector<sctp::AssociationId> associations_;
 };
 
 void add_quantiles(Figures& figures, const std::string& name, std::vector<Duration> times) {
@@ -76,32 +40,43 @@ void serve_echo() {
     SctpHost host{loop, over_udp(echo_udp_port, echo_client_udp_port)};
     host.environment.on_fault = [](const std::string& /*fault*/) {};  // Clients come and go
     EchoServer server(host.environment);
-    announce_ready();
+    std::cout << "ready" << std::endl;
     loop.run();
 }
 
 Figures measure_switchover(Duration length) {
-    const Population population{100, 100, ip("11.0.0.1"), ip("11.16.0.1")};
-    RemoteSite site(population);
+    RemoteSite site({100, 100, ip("11.0.0.1"), ip("11.16.0.1")});
     Network& network = site.network;
     network.add_cells();
     network.add_ues();
     const SctpHost echo_host{site.loop, over_udp(echo_client_udp_port, echo_udp_port)};
-    EchoClient echo(site.loop, echo_host.environment, population.cells);
+    const auto work = [&] { site.loop.run_once(1s); };
+    TimePoint echoed;
+    const auto on_echo = [&](std::uint32_t /*ppid*/, ByteView /*message*/) { echoed = Clock::now(); };
+    std::deque<peers::Association> to_echo;  // One for each cell
+    while (to_echo.size() < network.population.cells) {
+        to_echo.emplace_back(echo_host.environment, "the echo's client", on_echo, [](bool /*was_up*/) {})
+            .connect({ip("127.0.0.1")}, {ip("127.0.0.1"), echo_port});
+        await([&] { return to_echo.back().is_up(); }, work, "the echo");
+    }
+
     std::mt19937 random(1);
     std::vector<Duration> switchovers;
     std::vector<Duration> echoes;
-    announce_ready();
+    std::cout << "ready" << std::endl;
     std::getchar();
     for (const TimePoint end = Clock::now() + length; Clock::now() < end || switchovers.empty();) {
-        Phone& phone = network.draw_phone();
-        const std::uint32_t target = network.draw_other_cell(phone);
+        const Network::Move move = network.draw_moves(1).front();
         std::this_thread::sleep_for(probe_interval);
         // By chance, so that neither always comes in the wake of the other.
         if (echoes.empty() || (!switchovers.empty() && random() % 2 == 0)) {
-            echoes.push_back(echo.round_trip(target, network.tnl_update_for(phone, target)));
+            const Bytes request = network.tnl_update_for(move);
+            const TimePoint asked = Clock::now();
+            to_echo[move.target].send(sctp::ppid::hnbap, request);
+            await([&] { return echoed > asked; }, work, "the echo");
+            echoes.push_back(echoed - asked);
         } else {
-            switchovers.push_back(network.hand_over(phone, target));
+            switchovers.push_back(network.hand_over(move));
         }
     }
     Figures figures;

@@ -1,6 +1,3 @@
-#include <sys/epoll.h>
-#include <sys/signalfd.h>
-
 #include <csignal>
 
 #include "bench/sim/directed/director.hpp"
@@ -14,35 +11,16 @@ namespace {
 
 constexpr int interrupted_status = 130;
 
-/// SIGINT and SIGTERM come there instead.
-FileDescriptor open_stop_signals() {
-    sigset_t signals;
-    sigemptyset(&signals);
-    sigaddset(&signals, SIGINT);
-    sigaddset(&signals, SIGTERM);
-    sigprocmask(SIG_BLOCK, &signals, nullptr);
-    return FileDescriptor(signalfd(-1, &signals, SFD_CLOEXEC));
-}
-
 void simulate(const Options& options, Results& results) {
-    const FileDescriptor signals = open_stop_signals();
-    EventLoop loop;
-    std::optional<Capture> capture;
-    if (!options.capture.empty()) {
-        capture.emplace(loop, options.capture);
+    for (const int number : {SIGINT, SIGTERM}) {
+        std::signal(number, [](int /*number*/) { World::stop_requested = true; });
     }
+    EventLoop loop;
     const auto transport = value_or_fault(sctp::open_transport(loop, options.sctp));
     const auto on_fault = std::bind_front(&Results::add_fault, &results);
     World world{{loop.timers(), *transport, on_fault}, options, loop, results};
-    const auto on_signal = [&](std::uint32_t) {
-        world.stop_requested = true;
-        loop.unwatch(signals.get());
-    };
-    require(loop.watch(signals.get(), EPOLLIN, on_signal), "cannot watch for signals");
-    options.directed ? run_directed(world) : run_scenario(world);
-    if (capture) {
-        capture->finish();
-    }
+    const auto play = [&] { options.directed ? run_directed(world) : run_scenario(world); };
+    options.capture.empty() ? play() : capture_during(play, loop, options.capture);
 }
 
 int run(const Options& options) {
@@ -63,6 +41,5 @@ int run(const Options& options) {
 }  // namespace hnbgw::sim
 
 int main(int argc, char** argv) {
-    const auto options = hnbgw::sim::parse_options(argc, argv);
-    return options ? hnbgw::sim::run(*options) : options.error();
+    return hnbgw::sim::run(hnbgw::sim::parse_options(argc, argv));
 }

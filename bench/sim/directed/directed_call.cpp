@@ -26,7 +26,7 @@ Task<> DirectedCall::supervise(Script script) {
     try {
         co_await script();
     } catch (const Fault& fault) {
-        state_.world.add_fault("phone {}, {}: {}", phone_.imsi, phone_.doing, fault.what());
+        phone_.record(fault);
         ignore_faults();
         release_everything();
     }
@@ -35,7 +35,6 @@ Task<> DirectedCall::supervise(Script script) {
 }
 
 Task<> DirectedCall::begin() {
-    phone_.doing = "setting up";
     co_await start_call(phone_, *state_.working_cells.at(phone_.index % state_.working_cells.size()));
     co_await carry_on();
 }
@@ -47,7 +46,6 @@ Task<> DirectedCall::carry_on() {
         co_await rest();
     }
     activity_ = Activity::with_core;
-    phone_.doing = "releasing";
     co_await end_call(phone_);
     ++counters_.completed;
 }
@@ -102,8 +100,7 @@ Cell& DirectedCall::choose_target() {
 }
 
 bool DirectedCall::reaches_core() const {
-    return std::all_of(phone_.domains.begin(), phone_.domains.end(),
-                       [this](Domain domain) { return state_.reachable[domain]; });
+    return std::ranges::all_of(phone_.domains, [this](Domain domain) { return state_.reachable[domain]; });
 }
 
 void DirectedCall::lose_cell(const Cell& cell) {

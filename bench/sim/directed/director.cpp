@@ -23,32 +23,29 @@ public:
         world.results.calls.emplace();
     }
 
-    /// Until the commands end. Records faults and throws none.
-    Task<> run() {
-        try {
-            co_await network_.start();
-            for (Cell& cell : network_.cells) {
-                state_.working_cells.push_back(&cell);
-            }
-            const Task<> calling = keep_calling();
-            for (;;) {
-                co_await script_.whenever([this] { return commands_.ready(); });
-                const std::string command = commands_.take();
-                if (command.empty()) {
-                    break;
-                }
-                world_.narrate("{}", command);
-                co_await obey(command);
-                answer();
-            }
-            co_await set_mode(Mode::end);
-            network_.stop();
-        } catch (const Fault& fault) {
-            world_.results.add_fault(fault.what());
-        }
-    }
+    Task<> run() { return network_.run(std::bind_front(&Director::obey_all, this)); }
 
 private:
+    Task<> obey_all() {
+        for (Cell& cell : network_.cells) {
+            state_.working_cells.push_back(&cell);
+        }
+        const Task<> calling = keep_calling();
+        for (;;) {
+            co_await script_.whenever([this] { return commands_.ready(); });
+            const std::string command = commands_.take();
+            if (command.empty()) {
+                break;
+            }
+            world_.narrate("{}", command);
+            co_await obey(command);
+            Results so_far = world_.results;
+            so_far.calls->running = calls_.size();
+            print_report(so_far, true);
+        }
+        co_await set_mode(Mode::end);
+    }
+
     Task<> obey(std::string_view command) {
         const std::string_view verb = command.substr(0, command.find(' ') + 1);
         const std::string_view node = command.substr(verb.size());
@@ -74,9 +71,8 @@ private:
         }
         wake_all();
         const auto obeyed = [&] {
-            return mode == Mode::hold
-                       ? std::all_of(calls_.begin(), calls_.end(), std::mem_fn(&DirectedCall::is_at_rest))
-                       : mode == Mode::go || calls_.empty();
+            return mode == Mode::hold ? std::ranges::all_of(calls_, &DirectedCall::is_at_rest)
+                                      : mode == Mode::go || calls_.empty();
         };
         // Twice, so that a phone's own wait ends first and names what is missing.
         const bool in_time = co_await script_.at_most(2 * script_.patience(), obeyed);
@@ -95,7 +91,7 @@ private:
             stop_stp();
         } else if (node == "gateway") {
             orphans_.splice(orphans_.end(), calls_);
-            std::for_each(orphans_.begin(), orphans_.end(), std::mem_fn(&DirectedCall::give_up));
+            std::ranges::for_each(orphans_, &DirectedCall::give_up);
             stop_stp();
             while (!state_.working_cells.empty()) {
                 stop_cell(*state_.working_cells.back());
@@ -153,7 +149,7 @@ private:
     }
 
     void wake_all() {
-        std::for_each(calls_.begin(), calls_.end(), std::mem_fn(&DirectedCall::wake));
+        std::ranges::for_each(calls_, &DirectedCall::wake);
         state_.director.wake();
     }
 
@@ -176,22 +172,13 @@ private:
     void stop_stp() {
         state_.reachable = {};
         network_.stp.set_on(false);
-        std::for_each(calls_.begin(), calls_.end(), std::mem_fn(&DirectedCall::lose_stp));
+        std::ranges::for_each(calls_, &DirectedCall::lose_stp);
     }
 
     [[nodiscard]] Cell& cell_named(std::string_view name) {
-        for (Cell& cell : network_.cells) {
-            if (cell.name == name) {
-                return cell;
-            }
-        }
-        throw Fault("there is no node '{}'", name);
-    }
-
-    void answer() {
-        Results so_far = world_.results;
-        so_far.calls->running = calls_.size();
-        print_report(so_far, true);
+        const auto found = std::ranges::find(network_.cells, name, &Cell::name);
+        require(found != network_.cells.end(), "there is no node '{}'", name);
+        return *found;
     }
 
     /// Replaces each call that is over, for ever.
@@ -246,7 +233,7 @@ private:
 void run_directed(World& world) {
     Director director(world);
     const Task<> script = director.run();
-    world.run_while([&] { return !script.done() && !world.stop_requested; });
+    world.run_while([&] { return !script.done() && !World::stop_requested; });
     world.results.interrupted = !script.done();
     world.linger();
 }

@@ -171,16 +171,4 @@ void UeContext::bind(ContextId context) {
     id_ = context;
 }
 
-void UeContext::deregister(hnbap::Cause cause) const {
-    if (id_) {
-        cell.send(hnbap::UeDeRegister{*id_, cause});
-    }
-}
-
-void UeContext::expect_no_more() const {
-    for (const Inbox* inbox : {&hnbap, &rua.cs, &rua.ps, &rna}) {
-        inbox->expect_no_more();
-    }
-}
-
 }  // namespace hnbgw::sim

@@ -71,9 +71,17 @@ public:
     [[nodiscard]] ContextId id() const { return id_.value_or(ContextId()); }
     void send(Domain domain, const ranap::Message& message) const { cell.send(id(), domain, message); }
     /// Tells the gateway, if that has named the context.
-    void deregister(hnbap::Cause cause) const;
+    void deregister(hnbap::Cause cause) const {
+        if (id_) {
+            cell.send(hnbap::UeDeRegister{*id_, cause});
+        }
+    }
 
-    void expect_no_more() const;
+    void expect_no_more() const {
+        for (const Inbox* inbox : {&hnbap, &rua.cs, &rua.ps, &rna}) {
+            inbox->expect_no_more();
+        }
+    }
     /// Of the RUA messages that were read last in these domains, when the earlier one had come.
     [[nodiscard]] TimePoint earlier_arrival(std::span<const Domain> domains) const {
         return std::min(rua[domains.front()].last_arrival(), rua[domains.back()].last_arrival());

@@ -14,8 +14,7 @@ void CoreNode::restart() {
 }
 
 bool CoreNode::has_calls() const {
-    return std::any_of(connections_.begin(), connections_.end(),
-                       [](const auto& entry) { return !entry.second->may_end_; });
+    return std::ranges::any_of(connections_, [](const auto& entry) { return !entry.second->may_end_; });
 }
 
 void CoreNode::on_ranap(ss7::ConnectionRef connection, peers::Message message) {

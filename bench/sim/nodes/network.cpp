@@ -12,20 +12,16 @@ Network::Network(World& its_world) : world(its_world) {
     }
 }
 
-Task<> Network::start() {
-    co_await start_core();
-    co_await register_cells();
-    if (world.options.garbage) {
-        for (Cell& each : cells) {
-            co_await each.send_garbage();
-        }
-        world.narrate("Each cell has sent undecodable signalling, and got Error Indication");
-    }
-    if (world.options.may_use(Way::iurh)) {
-        for (Cell& each : cells) {
-            co_await each.set_up_iurh(cell(each.index + 1));
-        }
-        world.narrate("Each cell has set up Iurh with its neighbour, through the gateway");
+Task<> Network::run(std::function<Task<>()> calls) {
+    try {
+        co_await start_core();
+        co_await start_cells();
+        co_await calls();
+        std::ranges::for_each(cells, &Cell::leave);
+        stp.close();
+        world.narrate("The cells have de-registered");
+    } catch (const Fault& fault) {
+        world.results.add_fault(fault.what());
     }
 }
 
@@ -47,7 +43,7 @@ Task<> Network::start_core() {
     world.narrate("M3UA is up, and RANAP Reset is acknowledged in both domains");
 }
 
-Task<> Network::register_cells() {
+Task<> Network::start_cells() {
     constexpr std::size_t most_told = 4;
     for (Cell& each : cells) {
         co_await each.join();
@@ -59,13 +55,18 @@ Task<> Network::register_cells() {
     if (cells.size() > most_told) {
         world.narrate("All {} cells have registered", cells.size());
     }
-}
-
-void Network::stop() {
-    for (Cell& each : cells) {
-        each.leave();
+    if (world.options.garbage) {
+        for (Cell& each : cells) {
+            co_await each.send_garbage();
+        }
+        world.narrate("Each cell has sent undecodable signalling, and got Error Indication");
     }
-    stp.close();
+    if (world.options.may_use(Way::iurh)) {
+        for (Cell& each : cells) {
+            co_await each.set_up_iurh(cell(each.index + 1));
+        }
+        world.narrate("Each cell has set up Iurh with its neighbour, through the gateway");
+    }
 }
 
 }  // namespace hnbgw::sim

@@ -13,10 +13,9 @@ public:
     /// Faults if an address is not this host's or is in use.
     explicit Network(World& its_world);
 
-    /// Waits for the gateway's link to the core, then registers the cells.
-    Task<> start();
-    /// De-registers the cells and ends all associations.
-    void stop();
+    /// Waits for the gateway's link to the core, registers the cells, plays `calls`, and de-registers the
+    /// cells. Records faults and throws none.
+    Task<> run(std::function<Task<>()> calls);
 
     [[nodiscard]] Cell& cell(std::size_t index) { return cells.at(index % cells.size()); }
     /// Sites are the cells, by their index, and then the macro network.
@@ -32,7 +31,7 @@ public:
 
 private:
     Task<> start_core();
-    Task<> register_cells();
+    Task<> start_cells();
 };
 
 }  // namespace hnbgw::sim

@@ -10,12 +10,11 @@
 
 namespace hnbgw::sim {
 
-Capture::Capture(EventLoop& loop, const std::string& path)
-    : loop_(loop), source_(nullptr, pcap_close), file_(nullptr, pcap_dump_close) {
+void capture_during(const std::function<void()>& run, EventLoop& loop, const std::string& path) {
     std::array<char, PCAP_ERRBUF_SIZE> reason{};
-    source_.reset(pcap_create("any", reason.data()));
-    require(source_ != nullptr, "cannot capture: {}", reason.data());
-    pcap* source = source_.get();
+    pcap* source = pcap_create("any", reason.data());
+    require(source != nullptr, "cannot capture: {}", reason.data());
+    const std::unique_ptr<pcap, void (*)(pcap*)> closer(source, pcap_close);
     pcap_set_snaplen(source, 4000);
     pcap_set_buffer_size(source, 32 << 20);
     pcap_set_immediate_mode(source, 1);
@@ -27,24 +26,22 @@ Capture::Capture(EventLoop& loop, const std::string& path)
     pcap_freecode(&filter);
     require(capturing, "cannot capture: {}", pcap_geterr(source));
 
-    file_.reset(pcap_dump_open(source, path.c_str()));
-    require(file_ != nullptr, "cannot write the capture: {}", pcap_geterr(source));
-    descriptor_ = pcap_get_selectable_fd(source);
-    require(loop.watch(descriptor_, EPOLLIN, [this](std::uint32_t) { write_waiting(); }),
-            "cannot watch the capture");
-}
+    const std::unique_ptr<pcap_dumper, void (*)(pcap_dumper*)> file(pcap_dump_open(source, path.c_str()),
+                                                                    pcap_dump_close);
+    require(file != nullptr, "cannot write the capture: {}", pcap_geterr(source));
+    const auto write_waiting = [&](std::uint32_t /*events*/) {
+        constexpr int most_at_once = 16384;  // More than the buffer holds
+        pcap_dispatch(source, most_at_once, pcap_dump, reinterpret_cast<u_char*>(file.get()));
+    };
+    require(loop.watch(pcap_get_selectable_fd(source), EPOLLIN, write_waiting), "cannot watch the capture");
+    run();
+    loop.unwatch(pcap_get_selectable_fd(source));
 
-void Capture::write_waiting() {
-    constexpr int most_at_once = 16384;  // More than the buffer holds
-    pcap_dispatch(source_.get(), most_at_once, pcap_dump, reinterpret_cast<u_char*>(file_.get()));
-}
-
-void Capture::finish() {
-    write_waiting();
-    require(pcap_dump_flush(file_.get()) == 0 && std::ferror(pcap_dump_file(file_.get())) == 0,
+    write_waiting(EPOLLIN);
+    require(pcap_dump_flush(file.get()) == 0 && std::ferror(pcap_dump_file(file.get())) == 0,
             "cannot write the capture: {}", std::strerror(errno));
     pcap_stat statistics{};
-    pcap_stats(source_.get(), &statistics);
+    pcap_stats(source, &statistics);
     require(statistics.ps_drop == 0, "the capture lacks {} packets", statistics.ps_drop);
 }
 

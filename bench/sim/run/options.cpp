@@ -74,7 +74,7 @@ void add_traffic_options(CLI::App& app, TrafficSettings& traffic) {
 
 }  // namespace
 
-Result<Options, int> parse_options(int argc, char** argv) {
+Options parse_options(int argc, char** argv) {
     Options options;
     CLI::App app(
         "Simulates cells, a core network and phones, hands the phones over through a running hnbgw, "
@@ -89,9 +89,7 @@ Result<Options, int> parse_options(int argc, char** argv) {
         ->type_name("FILE");
     app.add_flag("--json", options.json, "Print the result as JSON, and the steps on standard error");
     app.add_flag("--quiet", options.quiet, "Do not tell the steps");
-    if (const auto status = peers::parse(app, argc, argv)) {
-        return tl::unexpected(*status);
-    }
+    peers::parse(app, argc, argv);
     options.json |= options.directed;
     return options;
 }

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <optional>
-#include <string>
-
 #include "bench/sim/traffic/traffic.hpp"
 #include "cplane/config/settings.hpp"
 
@@ -50,7 +47,7 @@ struct Options {
     [[nodiscard]] bool may_use(Way wanted) const { return way == wanted || seed; }
 };
 
-/// Fails with the exit status when it has printed help or an error.
-[[nodiscard]] Result<Options, int> parse_options(int argc, char** argv);
+/// Ends the program if it has printed help or an error.
+[[nodiscard]] Options parse_options(int argc, char** argv);
 
 }  // namespace hnbgw::sim

@@ -19,10 +19,8 @@ std::string label_of(std::string key) {
     return key;
 }
 
-template <std::size_t count>
-Json with_counters(Json object, const std::array<const char*, count>& keys,
-                   const std::array<std::uint64_t, count>& values) {
-    for (std::size_t at = 0; at < count; ++at) {
+Json with_counters(Json object, const auto& keys, const auto& values) {
+    for (std::size_t at = 0; at < values.size(); ++at) {
         object[keys.at(at)] = values.at(at);
     }
     return object;

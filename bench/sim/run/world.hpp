@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+
 #include "bench/peers/association.hpp"
 #include "bench/peers/message.hpp"
 #include "bench/sim/run/options.hpp"
@@ -12,8 +14,8 @@ struct World : peers::Environment {
     const Options& options;
     EventLoop& loop;
     Results& results;
-    bool stop_requested = false;  ///< By a signal
     TimePoint started = Clock::now();
+    static inline std::atomic<bool> stop_requested;  ///< By a signal
 
     [[nodiscard]] Waiter new_waiter() const { return {timers, options.timeout}; }
 

@@ -68,6 +68,7 @@ Task<> assign_rab(Phone& phone, Domain domain) {
 }  // namespace
 
 Task<> start_call(Phone& phone, Cell& cell) {
+    phone.doing = "setting up";
     phone.serving = phone.new_cell_leg(cell);
     phone.core_leg = phone.new_core_leg(cell.index);
     co_await register_phone(phone);
@@ -98,31 +99,29 @@ Task<> check_signalling(Phone& phone) {
     }
 }
 
-Task<TimePoint> answer_iu_release(const Phone& phone, UeContext& context) {
+Task<> answer_iu_release(const Phone& phone, UeContext& context) {
     for (const Domain domain : phone.domains) {
         co_await context.rua[domain].expect<ranap::IuReleaseCommand>();
         context.cell.send(peers::release_complete(context.id(), domain));
     }
-    co_return context.earlier_arrival(phone.domains);
 }
 
-Task<TimePoint> release_from_core(const Phone& phone, CoreLeg& core_leg, CellLeg& leg, ranap::Cause cause) {
+Task<> release_from_core(const Phone& phone, CoreLeg& core_leg, CellLeg& leg, ranap::Cause cause) {
     for (const Domain domain : phone.domains) {
         core_leg.connections[domain]->send(ranap::IuReleaseCommand{cause});
     }
-    const TimePoint told = co_await answer_iu_release(phone, *leg.context);
+    co_await answer_iu_release(phone, *leg.context);
     for (const Domain domain : phone.domains) {
         co_await core_leg.connections[domain]->expect<ranap::IuReleaseComplete>();
         core_leg.connections[domain]->expect_no_more();
         core_leg.connections[domain].reset();
     }
-    const auto reason =
-        cause == ranap::Cause::normal_release ? hnbap::Cause::ue_rrc_release : hnbap::Cause::ue_relocated;
-    leg.context->deregister(reason);
-    co_return told;
+    leg.context->deregister(cause == ranap::Cause::normal_release ? hnbap::Cause::ue_rrc_release
+                                                                  : hnbap::Cause::ue_relocated);
 }
 
 Task<> end_call(Phone& phone) {
+    phone.doing = "releasing";
     phone.traffic.stop();
     co_await phone.traffic.drain();
     if (phone.domains.empty()) {

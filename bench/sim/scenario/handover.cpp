@@ -15,7 +15,10 @@ Task<> Handover::run(Cell& cell) {
                   results_.site_names.at(target.media->site));
 
     const std::uint64_t messages_before = phone.core_messages;
-    co_await signal();
+    const std::array ways{&Handover::by_tnl_update, &Handover::by_private_messages, &Handover::by_iurh,
+                          &Handover::by_ranap,
+                          source.context ? &Handover::out_to_macro : &Handover::in_from_macro};
+    co_await (this->*ways.at(static_cast<std::size_t>(way)))();
     const std::uint64_t messages = phone.core_messages - messages_before;
     results_.core_messages_during_handovers += messages;
     require(messages == 0 || way == Way::core, "the core got {} messages", messages);
@@ -27,22 +30,6 @@ Task<> Handover::run(Cell& cell) {
         source.context.reset();
     }
     phone.former = std::exchange(source, std::move(target));
-}
-
-Task<> Handover::signal() {
-    switch (way) {
-        case Way::tnl_update:
-            return by_tnl_update();
-        case Way::relayed:
-            return by_private_messages();
-        case Way::iurh:
-            return by_iurh();
-        case Way::ranap:
-            return by_ranap();
-        case Way::core:
-            break;
-    }
-    return source.context ? out_to_macro() : in_from_macro();
 }
 
 /// A message to the core that comes too late to be counted still comes before the Identity Response, and
@@ -62,7 +49,7 @@ Task<> Handover::confirm(bool through_core) {
 
 void Handover::pass_context() {
     target.context->bind(source.context->id());
-    target.media->voice.take_over(source.media->voice.state());
+    target.media->voice.state = source.media->voice.state;
 }
 
 void Handover::allow_bicast() {
@@ -87,17 +74,16 @@ Task<> Handover::move_radio() {
     phone.traffic.move_phone(*target.media);
 }
 
-void Handover::source_told(TimePoint when) {
-    results_.release_times.push_back(when - completion_sent_);
-    phone.narrate("  the source is released after {:.3f} ms", (when - completion_sent_) / 1.0ms);
+void Handover::time_release() {
+    results_.release_times.push_back(source.context->earlier_arrival(phone.domains) - completion_sent_);
+    phone.narrate("  the source is released after {:.3f} ms", results_.release_times.back() / 1.0ms);
 }
 
 Task<> Handover::expect_source_release() {
-    UeContext& context = *source.context;
     for (const Domain domain : phone.domains) {
-        co_await context.rua[domain].expect<rua::Disconnect>();
+        co_await source.context->rua[domain].expect<rua::Disconnect>();
     }
-    source_told(context.earlier_arrival(phone.domains));
+    time_release();
     co_await expect_deregistration();
 }
 

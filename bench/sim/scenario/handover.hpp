@@ -25,8 +25,6 @@ public:
     CellLeg& target = phone.target;
 
 private:
-    Task<> signal();
-
     Task<> by_tnl_update();
     Task<> by_iurh();
     Task<> update_tnl();
@@ -52,7 +50,8 @@ private:
     Task<> control_rate();
     /// That is done, the phone takes its time, and then its uplink moves.
     Task<> move_radio();
-    void source_told(TimePoint when);
+    /// Takes the time of the release that the source has just read.
+    void time_release();
     /// The source must get RUA Disconnect in each domain, and then UE De-Register.
     Task<> expect_source_release();
     Task<> expect_deregistration();

@@ -1,7 +1,5 @@
 #include "bench/sim/scenario/phone.hpp"
 
-#include <algorithm>
-
 namespace hnbgw::sim {
 namespace {
 
@@ -20,11 +18,6 @@ std::vector<Domain> domains_of(Service service) {
 
 }  // namespace
 
-void CellLeg::aim(Domain domain, const BearerEndpoint& endpoint) {
-    uplink[domain] = endpoint;
-    media->end(domain).aim(endpoint);
-}
-
 PerDomain<asn1::TransportInfo> CellLeg::downlink() const {
     return {signalled(*media, Domain::cs), signalled(*media, Domain::ps)};
 }
@@ -38,10 +31,6 @@ Phone::Phone(Network& its_network, std::uint32_t its_index, Service service)
       index(its_index),
       domains(domains_of(service)),
       has_bearers(service != Service::signalling && service != Service::none) {}
-
-bool Phone::uses(Domain domain) const {
-    return std::count(domains.begin(), domains.end(), domain) != 0;
-}
 
 CellLeg Phone::new_cell_leg(Cell& cell) {
     return {std::make_unique<UeContext>(cell, imsi, script),

@@ -13,7 +13,10 @@ struct CellLeg {
     PerDomain<BearerEndpoint> uplink{};
 
     [[nodiscard]] Cell& cell() const { return context->cell; }
-    void aim(Domain domain, const BearerEndpoint& endpoint);
+    void aim(Domain domain, const BearerEndpoint& endpoint) {
+        uplink[domain] = endpoint;
+        media->end(domain).aim(endpoint);
+    }
     [[nodiscard]] PerDomain<asn1::TransportInfo> downlink() const;
 };
 
@@ -30,7 +33,7 @@ struct CoreLeg {
 struct Phone {
     Phone(Network& its_network, std::uint32_t its_index, Service service);
 
-    [[nodiscard]] bool uses(Domain domain) const;
+    [[nodiscard]] bool uses(Domain domain) const { return std::ranges::count(domains, domain) != 0; }
     [[nodiscard]] IuConnection& core(Domain domain) const { return *core_leg.connections[domain]; }
     [[nodiscard]] CellLeg new_cell_leg(Cell& cell);
     [[nodiscard]] CoreLeg new_core_leg(std::uint32_t site);
@@ -39,6 +42,7 @@ struct Phone {
 
     /// Faults if a cell or a core node has a message about the phone that the script has not read.
     void expect_no_more() const;
+    void record(const Fault& fault) const { world.add_fault("phone {}, {}: {}", imsi, doing, fault.what()); }
 
     template <typename... Args>
     void narrate(fmt::format_string<Args...> format, Args&&... args) const {

@@ -12,19 +12,7 @@ class Scenario {
 public:
     explicit Scenario(World& world) : world_(world), network_(world) {}
 
-    /// Records faults and throws none.
-    Task<> run() {
-        try {
-            co_await network_.start();
-            co_await run_phones();
-            world_.narrate("All calls have ended");
-            co_await script_.at_most(world_.options.linger, [this] { return world_.stop_requested; });
-            network_.stop();
-            world_.narrate("The cells have de-registered");
-        } catch (const Fault& fault) {
-            world_.results.add_fault(fault.what());
-        }
-    }
+    Task<> run() { return network_.run(std::bind_front(&Scenario::run_phones, this)); }
 
     /// Has each phone end its call after the handover that it is in.
     void interrupt() {
@@ -46,7 +34,7 @@ private:
         TimePoint next_progress = Clock::now() + progress_interval;
         const auto may_start = [this] {
             return phones_.size() < world_.options.ues && phones_starting_ < most_starting &&
-                   !world_.stop_requested && world_.results.faults.empty();
+                   !World::stop_requested && world_.results.faults.empty();
         };
         while (may_start() || phones_running_ != 0) {
             if (may_start()) {
@@ -60,23 +48,22 @@ private:
                 report_progress();
             }
         }
+        world_.narrate("All calls have ended");
+        co_await script_.at_most(world_.options.linger, [] { return World::stop_requested.load(); });
     }
 
     Task<> run_phone(Phone& phone) {
         ++phones_running_;
-        const auto record = [&](const Fault& fault) {
-            world_.add_fault("phone {}, {}: {}", phone.imsi, phone.doing, fault.what());
-        };
         try {
             co_await live(phone);
         } catch (const Fault& fault) {
-            record(fault);
+            phone.record(fault);
         }
         // After a wait in vain, the reason often lies unread at another node.
         try {
             phone.expect_no_more();
         } catch (const Fault& fault) {
-            record(fault);
+            phone.record(fault);
         }
         // After a fault the packets under way are not to be blamed on the gateway.
         phone.traffic.stop();
@@ -87,9 +74,8 @@ private:
 
     Task<> live(Phone& phone) {
         constexpr unsigned handovers_told = 6;
-        const auto must_stop = [this] { return world_.stop_requested || !world_.results.faults.empty(); };
+        const auto must_stop = [this] { return World::stop_requested || !world_.results.faults.empty(); };
         phone.narrated = phone.index == 0;
-        phone.doing = "setting up";
         // A fault leaves the count as it is, since no more phones start after one.
         ++phones_starting_;
         co_await start_call(phone, network_.cell(phone.index));
@@ -109,7 +95,6 @@ private:
         }
 
         phone.narrated = phone.index == 0;
-        phone.doing = "releasing";
         co_await end_call(phone);
     }
 
@@ -136,7 +121,7 @@ void run_scenario(World& world) {
     constexpr Duration time_to_hang_up = 3s;
     Scenario scenario(world);
     const Task<> script = scenario.run();
-    world.run_while([&] { return !script.done() && !world.stop_requested; });
+    world.run_while([&] { return !script.done() && !World::stop_requested; });
     if (!script.done()) {
         scenario.interrupt();
         world.run_while([&] { return scenario.has_calls(); }, Clock::now() + time_to_hang_up);

@@ -24,7 +24,8 @@ Task<> Handover::by_ranap() {
     co_await move_radio();
 
     report_arrival();
-    source_told(co_await answer_iu_release(phone, *source.context));
+    co_await answer_iu_release(phone, *source.context);
+    time_release();
     co_await expect_deregistration();
 }
 
@@ -54,8 +55,8 @@ Task<> Handover::out_to_macro() {
     // What the gateway still holds would go with the bearers.
     co_await phone.traffic.drain();
     completion_sent_ = Clock::now();
-    source_told(
-        co_await release_from_core(phone, phone.other_core_leg, source, ranap::Cause::successful_relocation));
+    co_await release_from_core(phone, phone.other_core_leg, source, ranap::Cause::successful_relocation);
+    time_release();
 }
 
 Task<> Handover::in_from_macro() {

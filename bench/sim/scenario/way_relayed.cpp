@@ -20,16 +20,15 @@ Message relayed(const Handover& handover) {
         if (std::is_same_v<Message, relocation::Response>) {
             rab.transport = handover.target.downlink()[domain];
         } else if (!std::is_same_v<Message, relocation::Complete> && domain == Domain::cs) {
-            rab.user_plane_state = iuup::encode_formats(source.media->voice.state().formats);
+            rab.user_plane_state = iuup::encode_formats(source.media->voice.state.formats);
         }
     }
     return message;
 }
 
 const relocation::Rab& rab_in(const std::vector<relocation::Rab>& rabs, Domain domain) {
-    const auto found = std::find_if(rabs.begin(), rabs.end(), [&](const relocation::Rab& rab) {
-        return rab.domain == domain && rab.id == rab_of(domain);
-    });
+    const auto found = std::ranges::find_if(
+        rabs, [&](const relocation::Rab& rab) { return rab.domain == domain && rab.id == rab_of(domain); });
     require(found != rabs.end(), "a relayed message lacks the {} RAB", domain);
     return *found;
 }

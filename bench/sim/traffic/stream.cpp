@@ -34,14 +34,6 @@ Stamp Stream::next_stamp(std::uint32_t site, std::uint8_t visit) {
     return {.stream = id_, .sequence = sent_++, .site = site, .visit = visit};
 }
 
-std::uint32_t Stream::arrived_up_to() const {
-    return arrived_.empty() ? 0 : icl::last(arrived_) + 1;
-}
-
-bool Stream::all_arrived(std::uint32_t from, std::uint32_t before) const {
-    return icl::contains(arrived_, SequenceSet::interval_type::right_open(from, before));
-}
-
 Receiver::~Receiver() {
     if (arrived_.empty()) {
         return;

@@ -39,8 +39,12 @@ public:
     [[nodiscard]] std::uint32_t sent() const { return sent_; }
     /// Those sent after the newest that has arrived.
     [[nodiscard]] std::uint32_t under_way() const { return sent_ - arrived_up_to(); }
-    [[nodiscard]] std::uint32_t arrived_up_to() const;
-    [[nodiscard]] bool all_arrived(std::uint32_t from, std::uint32_t before) const;
+    [[nodiscard]] std::uint32_t arrived_up_to() const {
+        return arrived_.empty() ? 0 : boost::icl::last(arrived_) + 1;
+    }
+    [[nodiscard]] bool all_arrived(std::uint32_t from, std::uint32_t before) const {
+        return boost::icl::contains(arrived_, SequenceSet::interval_type::right_open(from, before));
+    }
 
 private:
     friend class Receiver;

@@ -45,11 +45,6 @@ void Traffic::start(Termination& radio, Termination& core, std::span<const Domai
     }
 }
 
-void Traffic::stop() {
-    stop(Domain::cs);
-    stop(Domain::ps);
-}
-
 void Traffic::move_phone(Termination& radio) {
     radio_ = &radio;
     ++visit_;
@@ -104,7 +99,7 @@ Task<> Traffic::drain() {
     const Duration limit =
         settings_.tolerate_loss ? std::min<Duration>(1s, script_.patience()) : script_.patience();
     co_await script_.at_most(limit, [this] {
-        return std::all_of(senders_.begin(), senders_.end(), [this](const Sender& each) {
+        return std::ranges::all_of(senders_, [this](const Sender& each) {
             return !is_awaited(each) || each.stream.all_arrived(each.awaited_from, each.drained);
         });
     });

@@ -39,8 +39,11 @@ public:
     [[nodiscard]] std::unique_ptr<Termination> open(MediaHost& host, Side side, std::uint32_t site);
 
     void start(Termination& radio, Termination& core, std::span<const Domain> domains);
-    void stop();
     void stop(Domain domain) { media_[domain].timer.cancel(); }
+    void stop() {
+        stop(Domain::cs);
+        stop(Domain::ps);
+    }
     /// That medium is neither awaited nor counted any more.
     void ignore(Domain domain) { media_[domain].ignored = true; }
     /// Uplink is sent from `radio` from now on.

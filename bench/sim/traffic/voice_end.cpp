@@ -49,7 +49,7 @@ VoiceEnd::VoiceEnd(MediaHost& host, Stream& incoming, std::uint32_t site, Waiter
 
 void VoiceEnd::send(const Stamp& stamp) {
     next_packet_.timestamp += packets::Rtp::ticks_per_frame;
-    const unsigned number = (state_.first_frame_number + stamp.sequence) % iuup::data_frame_numbers;
+    const unsigned number = (state.first_frame_number + stamp.sequence) % iuup::data_frame_numbers;
     transmit({.number = static_cast<std::uint8_t>(number),
               .rfci = rfci_of(format_of(stamp)).value_or(0),
               .payload = speech_payload(stamp)});
@@ -65,8 +65,8 @@ void VoiceEnd::transmit(const iuup::Frame& frame) {
 }
 
 Task<> VoiceEnd::initialise(unsigned numbering) {
-    state_ = numbered_state(numbering);
-    return request(iuup::Procedure::initialisation, iuup::encode_formats(state_.formats));
+    state = numbered_state(numbering);
+    return request(iuup::Procedure::initialisation, iuup::encode_formats(state.formats));
 }
 
 Task<> VoiceEnd::control_rate() {
@@ -135,7 +135,7 @@ void VoiceEnd::on_request(iuup::Frame frame) {
         if (continuity_.heard_speech()) {
             ++counters_[Voice::second_initialisations];
         }
-        state_.formats = iuup::decode_formats(frame.payload).value_or(std::vector<Rfci>{});
+        state.formats = iuup::decode_formats(frame.payload).value_or(std::vector<Rfci>{});
         frame.payload.clear();
     } else if (frame.procedure != iuup::Procedure::rate_control || !bars_the_right_format(frame.payload)) {
         count_corrupt();
@@ -160,17 +160,14 @@ void VoiceEnd::on_answer(const iuup::Frame& frame) {
 
 std::optional<std::uint8_t> VoiceEnd::rfci_of(std::size_t format) const {
     const AmrFormat& bits = amr_formats.at(format);
-    for (const Rfci& rfci : state_.formats) {
-        if (std::equal(bits.begin(), bits.end(), rfci.subflow_bits.begin(), rfci.subflow_bits.end())) {
-            return rfci.id;
-        }
-    }
-    return std::nullopt;
+    const auto found = std::ranges::find_if(
+        state.formats, [&](const Rfci& rfci) { return std::ranges::equal(bits, rfci.subflow_bits); });
+    return found != state.formats.end() ? std::optional(found->id) : std::nullopt;
 }
 
 bool VoiceEnd::bars_the_right_format(ByteView payload) const {
     const auto barred = rfci_of(barred_format);
-    return std::all_of(state_.formats.begin(), state_.formats.end(), [&](const Rfci& rfci) {
+    return std::ranges::all_of(state.formats, [&](const Rfci& rfci) {
         return iuup::is_barred(payload, rfci.id) == (rfci.id == barred);
     });
 }

@@ -1,9 +1,7 @@
 #pragma once
 
-#include "bench/sim/traffic/iuup.hpp"
 #include "bench/sim/traffic/media_host.hpp"
 #include "bench/sim/traffic/rtp.hpp"
-#include "bench/sim/traffic/stream.hpp"
 
 namespace hnbgw::sim {
 
@@ -28,13 +26,12 @@ public:
     }
     void send(const Stamp& stamp) override;
 
-    [[nodiscard]] const VoiceState& state() const { return state_; }
-    /// Joins a running call without Initialisation.
-    void take_over(const VoiceState& state) { state_ = state; }
     /// Sends Initialisation until it is acknowledged. RFCIs and frame numbers differ with `numbering`.
     Task<> initialise(unsigned numbering);
     /// Sends one Rate Control and waits for its answer.
     Task<> control_rate();
+
+    VoiceState state;  ///< A target that is given it joins the call without Initialisation
 
 private:
     void transmit(const iuup::Frame& frame);
@@ -51,7 +48,6 @@ private:
     bool tolerates_loss_;
     rtp::Continuity continuity_;
     std::unique_ptr<UdpSocket> socket_;
-    VoiceState state_;
     packets::Rtp next_packet_;
     unsigned requests_ = 0;
     std::optional<iuup::Frame> unanswered_;

@@ -1,15 +1,7 @@
-
-#include <algorithm>
 #include "tests/cplane/rig/rig.hpp"
 
 namespace hnbgw::rig {
 namespace {
-
-void expect(bool holds, const char* otherwise) {
-    if (!holds) {
-        throw std::logic_error(otherwise);
-    }
-}
 
 bool is_entitled(const State& state, const Cell& cell, const CellLeg& leg) {
     return !leg.signalled || cell.has_address(leg.endpoint.address) ||

@@ -1,10 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <deque>
-#include <functional>
 #include <map>
 #include <set>
-#include <vector>
+#include <stdexcept>
 
 #include "cplane/sctp/transport.hpp"
 #include "cplane/ss7/sccp_service.hpp"
@@ -12,6 +12,13 @@
 
 /// The gateway's surroundings, which record what they are told and throw when they are misused.
 namespace hnbgw::rig {
+
+/// Throws no Fault, which a test may allow for.
+inline void expect(bool holds, std::string_view otherwise) {
+    if (!holds) {
+        throw std::logic_error(std::string(otherwise));
+    }
+}
 
 class FakeTransport final : public sctp::BoundlessTransport {
 public:
@@ -33,17 +40,17 @@ public:
 
     [[nodiscard]] std::string_view name() const override { return "fake"; }
     Result<> listen(const sctp::Endpoint& local, const sctp::Limits& limits, sctp::Handler& handler) override;
-    Result<sctp::AssociationId> connect(const sctp::Endpoint& local, const sctp::Endpoint& remote,
-                                        const sctp::Limits& limits, sctp::Handler& handler) override;
+    Result<sctp::AssociationId> connect(const sctp::Endpoint& /*local*/, const sctp::Endpoint& /*remote*/,
+                                        const sctp::Limits& /*limits*/, sctp::Handler& /*handler*/) override {
+        throw std::logic_error("procedures open no association");
+    }
     void send(sctp::AssociationId association, std::uint32_t ppid, std::uint16_t stream,
               ByteView pdu) override;
-    [[nodiscard]] std::size_t backlog(sctp::AssociationId association) override {
-        return associations.at(association).backlog;
-    }
-    void set_reading(sctp::AssociationId association, bool reading) override;
-    void close(sctp::AssociationId association) override;
-    [[nodiscard]] bool exists(sctp::AssociationId association) const override {
-        return associations.contains(association) && !associations.at(association).closed;
+    [[nodiscard]] std::size_t backlog(sctp::AssociationId id) override { return associations.at(id).backlog; }
+    void set_reading(sctp::AssociationId id, bool reading) override { associations.at(id).reading = reading; }
+    void close(sctp::AssociationId id) override { associations.at(id).closed = true; }
+    [[nodiscard]] bool exists(sctp::AssociationId id) const override {
+        return associations.contains(id) && !associations.at(id).closed;
     }
     /// The gateway is gone. Its successor gets the associations of each port that it listens on.
     void forget_listeners() { listeners_.clear(); }
@@ -69,9 +76,9 @@ public:
 
     /// A core node asks for a connection.
     ss7::ConnectionRef offer(PointCode from, ByteView data);
-    /// The core or the network ends one.
-    void end(ss7::ConnectionRef reference, ss7::EndReason reason);
-    [[nodiscard]] std::size_t open_count() const;
+    [[nodiscard]] std::size_t open_count() const {
+        return std::ranges::count_if(connections, [](const auto& any) { return any.second.open; });
+    }
 
     void set_user(ss7::SccpUser* next) override { user = next; }
     [[nodiscard]] bool connected() const override { return link_up; }
@@ -81,11 +88,11 @@ public:
     }
     void send_unitdata(PointCode to, ByteView data) override { unitdata.push_back({to, to_bytes(data)}); }
     Result<ss7::ConnectionRef> connect(PointCode to, ByteView data) override;
-    void accept(ss7::ConnectionRef reference) override { open(reference).accepted = true; }
-    void send(ss7::ConnectionRef reference, ByteView data) override;
-    void release(ss7::ConnectionRef reference) override { open(reference).open = false; }
-    [[nodiscard]] bool exists(ss7::ConnectionRef reference) const override {
-        return connections.contains(reference) && connections.at(reference).open;
+    void accept(ss7::ConnectionRef id) override { open(id).accepted = true; }
+    void send(ss7::ConnectionRef id, ByteView data) override { open(id).sent.push_back(to_bytes(data)); }
+    void release(ss7::ConnectionRef id) override { open(id).open = false; }
+    [[nodiscard]] bool exists(ss7::ConnectionRef id) const override {
+        return connections.contains(id) && connections.at(id).open;
     }
 
     ss7::SccpUser* user = nullptr;
@@ -97,7 +104,10 @@ public:
     std::deque<Unitdata> unitdata;
 
 private:
-    Connection& open(ss7::ConnectionRef reference);
+    Connection& open(ss7::ConnectionRef id) {
+        expect(exists(id), "a connection was used after its end");
+        return connections.at(id);
+    }
 };
 
 class FakeFlows final : public FlowProgrammer {
@@ -115,15 +125,12 @@ public:
 
     Result<FlowId> create(FlowKind kind, const FlowState& state) override;
     Result<> change(std::span<const FlowChange> changes) override;
-    void destroy(FlowId flow) override;
+    void destroy(FlowId flow) override { expect(flows.erase(flow) == 1, "a flow was destroyed twice"); }
     void after_grace(std::function<void()> done) override { waiting_.push_back(std::move(done)); }
     [[nodiscard]] bool exists(FlowId flow) const override { return flows.contains(flow); }
     [[nodiscard]] std::vector<FlowId> all_flows() const override {
-        std::vector<FlowId> all;
-        all.reserve(flows.size());
-        for (const auto& entry : flows) {
-            all.push_back(entry.first);
-        }
+        std::vector<FlowId> all(flows.size());
+        std::ranges::transform(flows, all.begin(), [](const auto& entry) { return entry.first; });
         return all;
     }
     /// Uplink on 198.51.100.1 and downlink on 198.51.100.2, with associations made of the flow's number.

@@ -1,7 +1,5 @@
 #include "tests/cplane/rig/random_play.hpp"
 
-#include <algorithm>
-
 #include "asn1/json.hpp"
 #include "tests/cplane/rig/relocation_messages.hpp"
 
@@ -71,8 +69,7 @@ std::string_view RandomPlay::step() {
 void RandomPlay::replace_lost_cells() {
     // One that returns may displace another, which had taken its identity.
     const auto is_lost = [](const Peer& cell) { return cell.link().closed; };
-    for (auto lost = cells.begin();
-         (lost = std::find_if(cells.begin(), cells.end(), is_lost)) != cells.end();) {
+    for (auto lost = cells.begin(); (lost = std::ranges::find_if(cells, is_lost)) != cells.end();) {
         const asn1::GlobalCellId id = lost->id;
         *lost = rig.associate(id.cell.value);
         lost->id = id;
@@ -84,11 +81,10 @@ void RandomPlay::read_mail() {
     for (const Peer& cell : cells) {
         for (const FakeTransport::Sent& sent : std::exchange(cell.link().sent, {})) {
             const std::optional<ContextId> context = context_given_by(sent);
-            if (context && std::count(contexts_.begin(), contexts_.end(), *context) == 0) {
+            if (context && std::ranges::count(contexts_, *context) == 0) {
                 // A dead context makes way, so most are alive and some are stale.
-                const auto dead = std::find_if(contexts_.begin(), contexts_.end(), [&](ContextId known) {
-                    return !rig.state().ues.all().contains(known);
-                });
+                const auto dead = std::ranges::find_if(
+                    contexts_, [&](ContextId known) { return !rig.state().ues.contains(known); });
                 (dead != contexts_.end() ? *dead : contexts_.emplace_back()) = *context;
             }
         }
@@ -109,17 +105,9 @@ const Peer& RandomPlay::peer_of(CellId cell) const {
     return any_cell();
 }
 
-const Peer& RandomPlay::target() const {
-    return peer_of(relocation() != nullptr ? relocation()->target : CellId());
-}
-
 ContextId RandomPlay::context_at_target() const {
     const Ue* arriving = relocation() != nullptr ? rig.state().ues.get(relocation()->arriving()) : nullptr;
     return arriving != nullptr ? arriving->context : context_;
-}
-
-hnbap::relocation::Header RandomPlay::relayed_header(const Peer& to) const {
-    return {context_, owner().id, to.id};
 }
 
 asn1::TransportInfo RandomPlay::endpoint_of(const Peer& cell, Domain domain) const {
@@ -141,10 +129,7 @@ void RandomPlay::register_ue() {
 
 void RandomPlay::connect() {
     if (connection(domain_) == nullptr || rarely()) {
-        owner().send(
-            rua::Connect{.domain = domain_,
-                         .context = context_,
-                         .ranap = ranap::encode(initial_ue_message(domain_, IuSigConId(choose_(2))))});
+        owner().send(peers::rua_connect(context_, initial_ue_message(domain_, IuSigConId(choose_(2)))));
     }
 }
 
@@ -206,7 +191,7 @@ void RandomPlay::report_arrival() {
     const Peer& cell = target();
     if (context_at_target() != context_ || rarely()) {
         cell.send(context_at_target(), domain_, ranap::RelocationComplete{});
-    } else if (ue_ != nullptr && ue_->state == UeState::arriving) {
+    } else if (is_arriving()) {
         owner().send(context_, domain_, ranap::RelocationComplete{});
     } else {
         cell.send(pick<hnbap::Message>(
@@ -224,8 +209,8 @@ void RandomPlay::start_relocation() {
 }
 
 void RandomPlay::answer_relocation() {
-    const Peer& cell = ue_ != nullptr && ue_->state == UeState::arriving ? owner() : target();
-    if (context_at_target() != context_ || (ue_ != nullptr && ue_->state == UeState::arriving)) {
+    const Peer& cell = is_arriving() ? owner() : target();
+    if (context_at_target() != context_ || is_arriving()) {
         ranap::RelocationRequestAcknowledge answer = acknowledge(cell, domain_);
         answer.accepted[0].assigned = rarely() ? Bytes{0} : Bytes{};
         cell.send(context_at_target(), domain_,
@@ -279,14 +264,6 @@ void RandomPlay::disturb() {
                 rig.gateway.on_tunnel_lost(rig.flows.flows.begin()->first, pick({Side::cell, Side::core}));
             }
     }
-}
-
-void RandomPlay::pass_time() {
-    rig.advance(pick<Duration>({20ms, 1s, 4s, 11s}));
-}
-
-void RandomPlay::end_grace() {
-    rig.flows.end_grace();
 }
 
 }  // namespace hnbgw::rig

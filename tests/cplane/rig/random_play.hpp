@@ -1,7 +1,5 @@
 #pragma once
 
-#include <functional>
-
 #include "tests/cplane/rig/rig.hpp"
 
 namespace hnbgw::rig {
@@ -50,9 +48,14 @@ private:
     [[nodiscard]] bool has_bearers(Domain domain) const {
         return connection(domain) != nullptr && !connection(domain)->bearers.empty();
     }
-    [[nodiscard]] const Peer& target() const;
+    [[nodiscard]] const Peer& target() const {
+        return peer_of(relocation() ? relocation()->target : CellId());
+    }
+    [[nodiscard]] bool is_arriving() const { return ue_ != nullptr && ue_->state == UeState::arriving; }
     [[nodiscard]] ContextId context_at_target() const;
-    [[nodiscard]] hnbap::relocation::Header relayed_header(const Peer& to) const;
+    [[nodiscard]] hnbap::relocation::Header relayed_header(const Peer& to) const {
+        return {context_, owner().id, to.id};
+    }
     [[nodiscard]] RabId any_rab() const { return rarely() ? RabId(6) : rab_of(domain_); }
     [[nodiscard]] asn1::TransportInfo endpoint_of(const Peer& cell, Domain domain) const;
     void from_core(const ranap::Message& message);
@@ -69,8 +72,8 @@ private:
     void relocate_inbound();
     void cancel();
     void disturb();
-    void pass_time();
-    void end_grace();
+    void pass_time() { rig.advance(pick<Duration>({20ms, 1s, 4s, 11s})); }
+    void end_grace() { rig.flows.end_grace(); }
 
     Chooser choose_;
     std::vector<ContextId> contexts_;  ///< The latest that any cell was told of

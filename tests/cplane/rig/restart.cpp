@@ -34,9 +34,7 @@ checkpoint::Store& Rig::save() {
     gateway.save();
     store->commit();
     save_everything(gateway);
-    if (store->has_changes()) {
-        throw std::logic_error("a record has changed, and its copy has not");
-    }
+    expect(!store->has_changes(), "a record has changed, and its copy has not");
     return *store;
 }
 

@@ -92,10 +92,6 @@ peers::Message Peer::next_message() const {
     return peers::decode(sent.ppid, sent.pdu).value();
 }
 
-asn1::TransportInfo Peer::transport(Domain domain, unsigned variant) const {
-    return asn1::TransportInfo::of({address(), 30000 + 2 * variant}, domain);
-}
-
 FakeSccp::Connection& CoreConnection::link() const {
     return rig_->sccp.connections.at(reference);
 }
@@ -106,7 +102,8 @@ void CoreConnection::send_pdu(ByteView pdu) const {
 }
 
 void CoreConnection::end(ss7::EndReason reason) const {
-    rig_->deliver([&] { rig_->sccp.end(reference, reason); });
+    rig_->sccp.release(reference);
+    rig_->deliver([&] { rig_->sccp.user->on_ended(reference, reason); });
 }
 
 Bytes CoreConnection::next_pdu() const {
@@ -188,9 +185,7 @@ void Rig::deliver(const std::function<void()>& call) {
     call();
     settle();
     in_gateway = false;
-    if (count(Count::undeclared_transitions) != 0) {
-        throw std::logic_error("a state machine has met an undeclared transition");
-    }
+    expect(count(Count::undeclared_transitions) == 0, "a state machine has met an undeclared transition");
     if (restarts_after_each_event) {
         restart();
     }

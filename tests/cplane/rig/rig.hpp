@@ -46,7 +46,9 @@ public:
     [[nodiscard]] bool quiet() const { return link().sent.empty(); }
     [[nodiscard]] const IpAddress& address() const { return endpoint.addresses.front(); }
     /// This peer's own endpoint for a RAB. Each `variant` gives another.
-    [[nodiscard]] asn1::TransportInfo transport(Domain domain, unsigned variant = 0) const;
+    [[nodiscard]] asn1::TransportInfo transport(Domain domain, unsigned variant = 0) const {
+        return asn1::TransportInfo::of({address(), 30000 + 2 * variant}, domain);
+    }
 
     sctp::Endpoint endpoint;
     sctp::AssociationId association;
