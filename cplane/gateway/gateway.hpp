@@ -42,6 +42,7 @@ public:
     [[nodiscard]] Result<> drain_core_node(std::string_view node, bool drained);
 
     [[nodiscard]] const State& state() const { return state_; }
+    [[nodiscard]] std::size_t cell_count() const { return state_.cells.registered_count(); }
     [[nodiscard]] std::size_t connection_count() const { return state_.connections.size(); }
     [[nodiscard]] bool owns(FlowId flow) const { return state_.connections.by_flow.contains(flow); }
     /// Of all the bearers that the cell has served since it registered.
