@@ -11,15 +11,15 @@ import time
 from pathlib import Path
 from typing import Iterator
 
-from bench.driver import (host, kernel_measures, memif_measures, plot, publish, roaming_measures,
-                          signalling_measures, worker_measures)
+from bench.driver import (host, kernel_measures, memif_measures, plot, publish, restart_measures,
+                          roaming_measures, signalling_measures, worker_measures)
 from bench.driver.measure import Bench, Figure, Measure
 from support.lab import Lab
 from support.paths import ROOT
 
 MEASURES = {measure.name: measure
             for module in (memif_measures, worker_measures, kernel_measures, roaming_measures,
-                           signalling_measures)
+                           signalling_measures, restart_measures)
             for measure in module.MEASURES}
 
 
