@@ -12,7 +12,8 @@ using packets::Rtp;
 /// Checks that the packets at one end look like the work of a single sender, whichever cell sent them.
 class Continuity {
 public:
-    explicit Continuity(VoiceCounters& counters) : counters_(counters) {}
+    explicit Continuity(VoiceCounters& counters, bool tolerates_loss = false)
+        : counters_(counters), tolerates_loss_(tolerates_loss) {}
 
     void on_control(const Rtp& header) {
         check_source(header);
@@ -48,7 +49,9 @@ private:
 
     void check_step(const Speech& before, const Speech& after) {
         const std::uint16_t packets = after.header.sequence - before.header.sequence;
-        if (packets != 1 + controls_since_speech_) {
+        // A control frame that was lost has used a number too. During bicast, two cells answer one.
+        const std::uint16_t unseen = packets - 1 - controls_since_speech_;
+        if (unseen > (tolerates_loss_ ? 2 : 0)) {
             ++counters_[Voice::sequence_jumps];
         }
 
@@ -68,6 +71,7 @@ private:
     }
 
     VoiceCounters& counters_;
+    bool tolerates_loss_;
     std::optional<std::uint32_t> ssrc_;
     std::optional<Speech> last_;
     unsigned controls_since_speech_ = 0;

@@ -43,7 +43,7 @@ VoiceEnd::VoiceEnd(MediaHost& host, Stream& incoming, std::uint32_t site, Waiter
       counters_(incoming.voice_counters()),
       script_(script),
       tolerates_loss_(tolerates_loss),
-      continuity_(counters_),
+      continuity_(counters_, tolerates_loss),
       socket_(host.open_rtp(std::bind_front(&VoiceEnd::on_packet, this))),
       next_packet_{host.draw(), static_cast<std::uint16_t>(host.draw()), host.draw()} {}
 
@@ -77,7 +77,8 @@ Task<> VoiceEnd::control_rate() {
 
 Task<> VoiceEnd::request(iuup::Procedure procedure, Bytes payload) {
     const bool initialises = procedure == iuup::Procedure::initialisation;
-    const long attempts = std::max<long>(initialises ? 10 : 1, tolerates_loss_ ? script_.patience() / 1s : 1);
+    // Initialisations that queue up during a restart would look to the gateway like a core that is silent.
+    const long attempts = initialises ? 10 : std::max<long>(1, tolerates_loss_ ? script_.patience() / 1s : 1);
     unanswered_ = {.type = iuup::PduType::control,
                    .number = static_cast<std::uint8_t>(requests_++ % iuup::control_frame_numbers),
                    .procedure = procedure,

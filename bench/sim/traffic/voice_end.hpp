@@ -17,7 +17,7 @@ class VoiceEnd final : public BearerEnd {
 public:
     static constexpr Duration frame_time = 20ms;
 
-    /// One that tolerates loss repeats each request every second.
+    /// One that tolerates loss repeats Rate Control every second.
     VoiceEnd(MediaHost& host, Stream& incoming, std::uint32_t site, Waiter& script, bool tolerates_loss);
     ~VoiceEnd() override { socket_->receive(); }
 
