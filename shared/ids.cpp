@@ -93,9 +93,10 @@ Result<Imsi> Imsi::parse(std::string_view digits) {
 }
 
 Result<Imsi> Imsi::from_bcd(ByteView octets) {
+    constexpr std::string_view hexadecimal = "0123456789abcdef";
     std::string digits;
     for (const std::uint8_t octet : octets) {
-        digits += fmt::format("{:x}{:x}", octet & 0xfU, octet >> 4U);
+        digits += {hexadecimal[octet & 0xfU], hexadecimal[octet >> 4U]};
     }
     digits.erase(digits.find_last_not_of('f') + 1);
     return parse(digits);

@@ -20,6 +20,9 @@ Result<> SignallingCopy::restore() {
     ues.reserve(store.found_count(Kind::ue));
     connections.reserve(store.found_count(Kind::connection));
     connections.by_flow.reserve(store.found_count(Kind::connection));
+    const std::size_t nodes = pools.cs.nodes.size() + pools.ps.nodes.size();
+    pools.for_each(
+        [&](CoreNode& node) { node.by_signalling_id.reserve(store.found_count(Kind::connection) / nodes); });
     for (const auto& [kind, name, restorer] : kinds) {
         const auto restore_one = [this, name = name, restorer = restorer](Slot slot, ByteView octets) {
             Reader record(octets);
@@ -163,6 +166,7 @@ bool SignallingCopy::restore_ue(Slot slot, Reader& record) {
     }
     record(ue);
     resume_timer(ue);
+    cell->has_barred |= ue.barred;
     if (ue.departure) {
         hold_place(ue.departure->place_holder);
     }

@@ -7,8 +7,8 @@ namespace hnbgw {
 /// From the bottom up, so that no procedure uses a flow or a connection that is gone.
 void Takeover::reconcile(bool rnc_has_changed) {
     std::vector<ConnectionId> gone;
-    for (const auto& [reference, connection] : connections.all()) {
-        const bool exists = sccp.claim(reference);
+    const auto check = [&](const Connection& connection) {
+        const bool exists = sccp.claim(connection.reference);
         if (!exists) {
             gone.push_back(connection.id);
         }
@@ -16,7 +16,13 @@ void Takeover::reconcile(bool rnc_has_changed) {
                                  [this](const Bearer& bearer) { return flows.exists(bearer.flow); })) {
             drop_lost_bearers(connections[connection.id], exists);
         }
-    }
+    };
+    // In the order in which they were restored, which is that of their memory.
+    pools.for_each([&](const CoreNode& node) {
+        for (const ConnectionId id : connections.members(node.connections)) {
+            check(std::as_const(connections)[id]);
+        }
+    });
     for (const ConnectionId id : gone) {
         iu.end(connections[id], ConnectionEvent::core_released);
         releases.follow_ended_connections();

@@ -238,6 +238,10 @@ void HnbRegistration::review_cells() {
     }
     for (Cell* cell : cells.in_area(std::nullopt)) {
         warn_if_without_list(*cell);
+        if (!cell->has_barred && !access.has_list(*cell) &&
+            cell->access_mode().value_or(hnbap::AccessMode::open) == hnbap::AccessMode::open) {
+            continue;  // It serves everyone, and tells no one of a membership.
+        }
         for (const UeId id : ues.members(cell->ues)) {
             if (const Ue& ue = std::as_const(ues)[id];
                 ue.state == UeState::registered && releases.needs_review(ue)) {

@@ -83,6 +83,7 @@ struct Cell {
     Chain<Ue> ues;    ///< The one that was used last is last
     UeId maybe_idle;  ///< All before it in `ues` were busy, and have not been idle since
     Chain<Relocation> incoming;
+    bool has_barred = false;             ///< It has had a barred UE
     std::uint32_t awaited_ue_count = 0;  ///< On their way here, and without a context here
     std::uint32_t places_elsewhere = 0;  ///< That its relocations hold at other cells
 

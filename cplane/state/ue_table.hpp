@@ -31,6 +31,11 @@ public:
     void touch(Ue& ue) { move(ue, cells_[ue.cell]); }
     void set_imsi(Ue& ue, Imsi imsi);
 
+    void reserve(std::size_t count) {
+        RecordTable::reserve(count);
+        by_imsi_.reserve(count);
+    }
+
     using RecordTable::find;
     /// The context that `cell` means, whichever cell owns it. One that it made up itself comes first.
     [[nodiscard]] ContextId key_named_by(const Cell& cell, ContextId context) const;

@@ -160,6 +160,9 @@ Result<> Store::recover() {
             return fail("the checkpoint is damaged at octet {}", offset);
         }
         offset += bytes_of_class(found.size_class);
+        // The processor does not read ahead into the next page by itself.
+        __builtin_prefetch(memory_ + offset + 4096);
+        __builtin_prefetch(memory_ + offset + 4096 + 64);
         if (found.born > header.committed || (found.died != 0 && found.died <= header.committed)) {
             store_in_order(found.died, std::max<std::uint64_t>(header.committed, 1));
             recycle(slot);
@@ -169,7 +172,9 @@ Result<> Store::recover() {
             return fail("a record of kind {} in the checkpoint is damaged",
                         static_cast<unsigned>(found.kind));
         }
-        found.died = 0;
+        if (found.died != 0) {  // A store would make the processor write every line back
+            found.died = 0;
+        }
         sum_ += found.checksum;
         ++record_count_;
         found_[static_cast<std::size_t>(found.kind)].push_back(slot);
@@ -257,8 +262,13 @@ void Store::expect(Slot slot) const {
 }
 
 Result<> Store::restore(Kind kind, const std::function<Result<>(Slot, ByteView)>& visit) {
-    for (const Slot slot : std::exchange(found_[static_cast<std::size_t>(kind)], {})) {
-        if (auto visited = visit(slot, read(slot)); !visited) {
+    constexpr std::size_t ahead = 8;
+    const std::vector<Slot> slots = std::exchange(found_[static_cast<std::size_t>(kind)], {});
+    for (std::size_t next = 0; next < slots.size(); ++next) {
+        SlotHeader& soon = at(slots[std::min(next + ahead, slots.size() - 1)]);
+        __builtin_prefetch(&soon);
+        __builtin_prefetch(soon.record() + slot_unit);
+        if (auto visited = visit(slots[next], read(slots[next])); !visited) {
             return visited;
         }
     }
