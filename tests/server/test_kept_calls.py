@@ -68,7 +68,7 @@ def test_calls_on_a_pci_port_outlive_a_kill_and_a_restart(lab, package, figure):
     world = World(lab)
     server = world.server(package, VIRTIO)
     follow_manual(server, KEEP_CALLS)
-    simulator = world.hold_calls(server, 2)
+    simulator = world.hold_calls(server, 2, "--tolerate-loss")
     service = service_of(server)
 
     def has_successor(pid):

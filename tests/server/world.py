@@ -107,11 +107,12 @@ class World:
         assert report["handovers"] > 0 and report["packets"]["sent"] > 0 and report["packets"]["lost"] == 0
         return report
 
-    def hold_calls(self, server: Server, count: int) -> Process:
+    def hold_calls(self, server: Server, count: int, *options: object) -> Process:
         """Returns once so many phones have voice and data, which they keep. No lost packet holds them up."""
         self.ping()
         simulator = self._lab.spawn(*self._simulator(), "--ues", count, "--handovers", 0,
-                                    "--dwell", 3_000_000, "--data-rate", 10, stdout=subprocess.DEVNULL)
+                                    "--dwell", 3_000_000, "--data-rate", 10, *options,
+                                    stdout=subprocess.DEVNULL)
         wait_until(lambda: len(server.ctl("bearers")) == 2 * count, "the calls", PATIENCE)
         return simulator
 
