@@ -2,6 +2,7 @@
 
 import os
 import resource
+import select
 import shutil
 import signal
 import socket
@@ -81,7 +82,6 @@ def test_a_hung_gateway_is_replaced_and_systemd_hears_only_of_life(lab, part):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(str(lab.folder / "notify"))
         manager.setsockopt(socket.SOL_SOCKET, socket.SO_PASSCRED, 1)
-        manager.settimeout(DEADLINE)
         gateway = start(lab, env=with_stand_in(NOTIFY_SOCKET=manager.getsockname(), WATCHDOG_USEC="4000000"))
         tunnel = Tunnel(lab, gateway)
         pid = gateway.ctl("status")["pid"]
@@ -89,7 +89,9 @@ def test_a_hung_gateway_is_replaced_and_systemd_hears_only_of_life(lab, part):
         heard = []
 
         def listen_until_dead():
-            heard.append(manager.recvmsg(99, 64))
+            # Without blocking: the supervisor cannot reap it, and so says nothing, while we hold its thread.
+            while select.select([manager], [], [], 0)[0]:
+                heard.append(manager.recvmsg(99, 64))
             return pid not in children_of(gateway.pid)
 
         if part == "loop":
@@ -102,7 +104,7 @@ def test_a_hung_gateway_is_replaced_and_systemd_hears_only_of_life(lab, part):
         gateway.wait_for_log(f"process {pid} was killed, as its loop")
         assert gateway.ctl("status")["last_restart"]["cause"] == "hang"
         tunnel.check()
-    assert heard[0][0] == b"READY=1" and {each[0] for each in heard[1:]} <= {b"WATCHDOG=1"}
+    assert [each[0] for each in heard if each[0] != b"WATCHDOG=1"] == [b"READY=1"]
     assert {int.from_bytes(each[1][0][2][:4], "little") for each in heard} == {gateway.pid}
 
 
