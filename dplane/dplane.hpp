@@ -17,9 +17,6 @@ namespace hnbgw::dplane {
 /// With a store, which must outlive it, it first takes over the flows and sockets that are there, and keeps
 /// its own there too. It fails if the records are damaged.
 [[nodiscard]] Result<std::unique_ptr<UserPlane>> start(const UserPlaneSettings& settings,
-                                                       checkpoint::Store* store);
-[[nodiscard]] inline Result<std::unique_ptr<UserPlane>> start(const UserPlaneSettings& settings) {
-    return start(settings, nullptr);
-}
+                                                       checkpoint::Store* store = nullptr);
 
 }  // namespace hnbgw::dplane

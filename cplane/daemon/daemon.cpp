@@ -386,8 +386,7 @@ Result<> run_daemon(const std::string& config_path, Settings settings, StartUser
     } else if (settings.gateway.keep_calls) {
         log::warning(
             "cannot keep calls: usrsctp's associations end with their process, and gateway.keep_calls needs "
-            "the "
-            "kernel's SCTP");
+            "the kernel's SCTP");
     }
     const auto daemon = std::make_unique<Daemon>(signals, successor);
     Result<> started =

@@ -47,11 +47,14 @@ struct Procedures final : ss7::SccpUser {
     StandingOrders orders{base, s.cells, s.ues, s.connections, s.relocations, room};
     HeldMessages held{base, s.cells, s.ues, s.connections, s.relocations, orders};
     Departures departures{base, s.cells, s.ues, s.connections, s.waits, contexts};
-    RelocationControl control{base,          s.cells,        s.ues,
-                              s.connections, s.relocations,  s.relocation_log,
-                              s.waits,       targets,        room,
-                              rabs,          contexts,       downlink,
-                              held,          &by_tnl_update, &by_private_messages,
+    RelocationControl control{base,           s.cells,
+                              s.ues,          s.connections,
+                              s.relocations,  s.relocation_log,
+                              s.waits,        targets,
+                              room,           bearers,
+                              rabs,           contexts,
+                              downlink,       held,
+                              &by_tnl_update, &by_private_messages,
                               &by_ranap};
     const SameContextWay same_context{base,    s.cells, s.ues,    s.connections, s.relocations,
                                       s.waits, targets, downlink, control};
@@ -66,7 +69,7 @@ struct Procedures final : ss7::SccpUser {
     Neighbours neighbours{base, s.cells, s.s_rntis, targets};
     IurhRelay iurh{{base, s.cells, s.ues, s.relocations, s.iurh_links, s.transport, s.access, targets, room}};
 
-    UeRelease releases{base, s.ues, s.relocations, targets, contexts, control};
+    UeRelease releases{base, s.cells, s.ues, s.relocations, targets, contexts, control};
     UeRegistration ue_registration{base,     s.cells, s.ues,    s.relocations, s.pools,
                                    s.access, room,    contexts, releases};
     HnbRegistration cell_registration{base,        s.cells,  s.ues,           s.relocations, s.s_rntis,

@@ -140,7 +140,7 @@ void RelocationControl::settle_open_requests(Connection& connection, const std::
             unwanted.push_back({id, ranap::Cause::normal_release});
         }
     }
-    rabs.bearers.withdraw_from_cell(connection, std::move(unwanted));
+    bearers.withdraw_from_cell(connection, std::move(unwanted));
     rabs.supervise(connection);
 }
 

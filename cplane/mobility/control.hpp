@@ -32,6 +32,7 @@ struct RelocationControl : Procedure {
     const Waits& waits;
     const Targets& targets;
     Room& room;
+    Bearers& bearers;
     RabAssignment& rabs;
     UeContexts& contexts;
     DownlinkSwitch& downlink;

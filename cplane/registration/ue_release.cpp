@@ -39,7 +39,7 @@ void UeRelease::on_ue_deregister(const Cell& cell, const hnbap::UeDeRegister& me
 void UeRelease::review(Ue& ue) {
     contexts.review_membership(ue);
     const bool was_barred = std::exchange(ue.barred, !contexts.admission_of(ue).allowed);
-    contexts.cells[ue.cell].has_barred |= ue.barred;
+    cells[ue.cell].has_barred |= ue.barred;
     if (ue.barred && ue.idle()) {
         release(ue, hnbap::Cause::ue_not_allowed_on_this_hnb);
     } else if (ue.barred && !was_barred && settings.timers.membership_expiry && ue.deadline == never) {

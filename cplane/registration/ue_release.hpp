@@ -6,6 +6,7 @@ namespace hnbgw {
 
 /// How UE contexts end, TS 25.469 8.5.
 struct UeRelease : Procedure {
+    CellTable& cells;
     UeTable& ues;
     RelocationTable& relocations;
     const Targets& targets;
